@@ -1,0 +1,22 @@
+# One library for each folder. What a library links is all that it may import.
+function(weft_add_part name)
+    file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
+    add_library(weft_${name} STATIC ${sources})
+    target_link_libraries(weft_${name} PUBLIC ${ARGN})
+endfunction()
+
+weft_add_part(base fmt::fmt spdlog::spdlog absl::flat_hash_map absl::node_hash_map Threads::Threads)
+target_include_directories(weft_base PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+
+weft_add_part(pfcp weft_base)
+weft_add_part(session weft_pfcp)
+weft_add_part(compiler weft_session)
+weft_add_part(datapath weft_compiler PkgConfig::libbpf)
+target_link_libraries(weft_datapath PRIVATE weft_skeleton)
+weft_add_part(network weft_datapath PkgConfig::libnl)
+weft_add_part(slowpath weft_datapath)
+weft_add_part(config weft_network PkgConfig::yaml)
+weft_add_part(host weft_base)
+
+add_executable(weftd main.cpp agent.cpp)
+target_link_libraries(weftd PRIVATE weft_config weft_host weft_slowpath CLI11::CLI11)

@@ -1,0 +1,129 @@
+// Wires the parts together. Each is built after, and destroyed before, those that it uses.
+#include "agent.hpp"
+
+#include <csignal>
+
+#include <linux/netlink.h>
+
+#include "compiled_user_plane.hpp"
+#include "datapath/event_ring.hpp"
+#include "host/directories.hpp"
+#include "host/privileges.hpp"
+#include "network/route_follower.hpp"
+#include "session/sessions.hpp"
+#include "slowpath/slow_path.hpp"
+
+namespace weft {
+namespace {
+
+network::Plan make_plan(network::Netlink& netlink, const config::Config& config) {
+    const network::Links links = network::read_links(netlink);
+    for (const IpAddress& address : config.n4.addresses) {
+        network::require_local(address, links, "N4");
+    }
+    return {config.sides, links, network::read_routes(netlink)};
+}
+
+datapath::DatapathSettings datapath_settings(const config::Config& config,
+                                             const network::Plan& plan) {
+    datapath::DatapathSettings settings = config.datapath;
+    settings.slots = config.rule_capacity();
+    settings.tunnel_addresses = plan.tunnel_addresses;
+    return settings;
+}
+
+compiler::Environment environment_of(const config::Config& config, const network::Plan& plan) {
+    compiler::Environment environment{.addresses = {plan.n3, plan.n9, plan.n19},
+                                      .strict = config.strict};
+    for (const IpAddress& address : config.n4.addresses) {
+        environment.addresses.cp.offer(address);
+    }
+    for (const auto& [name, index] : plan.network_names) {
+        environment.networks[name] = {index, plan.networks[index].address_space};
+    }
+    return environment;
+}
+
+// The network's N6 address, or failing that N3's, or the dummy address of RFC 7600.
+std::optional<IpAddress> router_address(const network::Interfaces& interfaces,
+                                        const network::Plan& plan, weft_place place,
+                                        Family family) {
+    const std::size_t index = place.entry == WEFT_ENTRY_INTERNAL ? 0 : place.network;
+    const auto link = interfaces.links().find(interfaces.networks().at(index).n6_device);
+    if (link != interfaces.links().end()) {
+        for (const Prefix& own : link->second.addresses) {
+            if (own.family() == family && !own.address.is_link_local()) {
+                return own.address;
+            }
+        }
+    }
+    return plan.n3.of(family) || family == Family::ipv6 ? plan.n3.of(family)
+                                                        : IpAddress::parse("192.0.0.8");
+}
+
+void serve_sessions(pfcp::Endpoint& endpoint, pfcp::Associations& associations,
+                    session::Sessions& sessions) {
+    using enum pfcp::MessageType;
+    using session::Sessions;
+    endpoint.serve(session_establishment_request, std::bind_front(&Sessions::establish, &sessions));
+    endpoint.serve(session_modification_request, std::bind_front(&Sessions::modify, &sessions));
+    endpoint.serve(session_deletion_request, std::bind_front(&Sessions::erase, &sessions));
+    associations.on_session_release(std::bind_front(&Sessions::release, &sessions));
+}
+
+} // namespace
+
+void run_agent(const config::Config& config) {
+    EventLoop loop;
+    const Cleanup on_terminate = loop.on_signal(SIGTERM, [&] { loop.stop(); });
+    const Cleanup on_interrupt = loop.on_signal(SIGINT, [&] { loop.stop(); });
+
+    host::check_privileges_and_kernel();
+    network::Netlink netlink(NETLINK_ROUTE);
+    const network::Plan plan = make_plan(netlink, config);
+    const compiler::Environment environment = environment_of(config, plan);
+    const host::StateDirectory state_directory(config.state_dir);
+    const host::PinDirectory pin_directory(config.pin_dir);
+    pfcp::Endpoint endpoint(loop, config.n4);
+    slowpath::GtpuSockets gtpu_sockets(plan.tunnel_addresses, config.n4.addresses);
+
+    const datapath::BpfObject object(datapath_settings(config, plan));
+    const Cleanup pins = object.pin(config.pin_dir);
+    const datapath::DropCounters drops(object.drops);
+    datapath::GracePeriods grace(loop, object);
+    datapath::Topology topology(object, grace);
+    network::Interfaces interfaces(netlink, plan, object, topology, config.xdp_mode);
+    const network::RouteFollower follower(loop, netlink, interfaces, topology);
+
+    const slowpath::Injector injector(interfaces.injector(), drops);
+    slowpath::GtpuEndpoint gtpu(loop, gtpu_sockets, plan.tunnel_interfaces, injector, drops);
+    const slowpath::SlowPath slow_path(
+        gtpu, injector, drops,
+        std::bind_front(router_address, std::cref(interfaces), std::cref(plan)));
+    const datapath::EventRing events(loop, object,
+                                     std::bind_front(&slowpath::SlowPath::handle, &slow_path));
+
+    datapath::RuleStore store(object, grace, topology.paths());
+    CompiledUserPlane user_plane(store, environment);
+    pfcp::AssociationSettings association_settings = config.associations;
+    association_settings.recovery_time_stamp =
+        state_directory.start_recovery(pfcp::time_stamp_now());
+    pfcp::Associations associations(loop, endpoint, association_settings);
+    session::Sessions sessions(
+        user_plane, {config.max_sessions, config.strict, environment.addresses},
+        [&](const pfcp::Request& request) { return associations.of(request).id; },
+        [&](pfcp::AssociationId id, const IpAddress& source) {
+            const pfcp::Association* association = associations.find(id);
+            return association != nullptr && association->peer.remote.address == source;
+        });
+    serve_sessions(endpoint, associations, sessions);
+
+    log::info("ready: PFCP on {}, room for {} sessions, forwarding on {}",
+              SocketAddress{config.n4.addresses.front(), pfcp::port}.text(), config.max_sessions,
+              interfaces.summary());
+    loop.run();
+    sessions.dialect().log_totals();
+    log::info("stopping; {} sessions end", sessions.size());
+}
+
+} // namespace weft

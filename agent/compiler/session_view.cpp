@@ -1,0 +1,134 @@
+#include "compiler/session_view.hpp"
+
+#include <bit>
+
+namespace weft::compiler {
+
+using session::Far;
+using session::Interface;
+using session::is_n6_side;
+using session::Pdr;
+
+namespace {
+
+template <class T>
+void make_unique(std::vector<T>& values) {
+    std::ranges::sort(values);
+    values.erase(std::ranges::unique(values).begin(), values.end());
+}
+
+} // namespace
+
+SessionView::SessionView(const session::Rules& rules, const Environment& environment)
+    : rules(rules), environment(environment) {
+    for (const Pdr& pdr : rules.pdrs) {
+        const Far& far = far_of(pdr);
+        is_pdu_session = is_pdu_session || pdr.pdi.source == Interface::access ||
+                         destination_of(pdr, far) == Interface::access;
+        note_names(pdr, far);
+        for (const std::uint32_t id : pdr.qer_ids) {
+            qer_users_[id]++;
+        }
+    }
+    if (is_pdu_session) {
+        collect_ue_prefixes();
+        find_default_qfi();
+    }
+}
+
+void SessionView::note_names(const Pdr& pdr, const Far& far) {
+    const auto note = [this](Interface side, const std::optional<pfcp::DomainName>& name) {
+        const pfcp::DomainName*& known = side == Interface::internal ? group_name_ : n6_name_;
+        if (name && known == nullptr && (side == Interface::internal || is_n6_side(side))) {
+            known = &*name;
+        }
+    };
+    // Beside a tunnel, the name is the transport network's.
+    if (!pdr.pdi.tunnel) {
+        note(pdr.pdi.source, pdr.pdi.network_instance);
+    }
+    if (!far.outer_header_creation || far.outer_header_creation->peer.empty()) {
+        note(destination_of(pdr, far), far.network_instance);
+    }
+}
+
+void SessionView::collect_ue_prefixes() {
+    for (const Pdr& pdr : rules.pdrs) {
+        for (const session::UeAddress& address : pdr.pdi.ue_addresses) {
+            if ((pdr.pdi.source == Interface::access ||
+                 is_destination(address, pdr, far_of(pdr))) &&
+                !address.prefix.address.is_multicast()) {
+                ue_prefixes.push_back(address.prefix);
+            }
+        }
+        ue_prefixes.insert(ue_prefixes.end(), pdr.pdi.framed_routes.begin(),
+                           pdr.pdi.framed_routes.end());
+    }
+    make_unique(ue_prefixes);
+}
+
+// The default flow is the one whose uplink PDR comes last.
+void SessionView::find_default_qfi() {
+    const Pdr* last = nullptr;
+    for (const Pdr& pdr : rules.pdrs) {
+        const Interface destination = destination_of(pdr, far_of(pdr));
+        if (pdr.pdi.source != Interface::access || destination == Interface::cp_function ||
+            destination == Interface::access) {
+            continue;
+        }
+        if (pdr.pdi.qfis == 0) {
+            return;
+        }
+        if (last == nullptr || pdr.precedence > last->precedence) {
+            last = &pdr;
+        }
+    }
+    if (last != nullptr && std::has_single_bit(last->pdi.qfis)) {
+        default_qfi = static_cast<std::uint8_t>(std::countr_zero(last->pdi.qfis));
+    }
+}
+
+std::vector<std::uint32_t> SessionView::teids_from(Interface source) const {
+    std::vector<std::uint32_t> teids;
+    for (const Pdr& pdr : rules.pdrs) {
+        const bool is_forwarding = pdr.pdi.source == Interface::access &&
+                                   destination_of(pdr, far_of(pdr)) == Interface::access;
+        if (pdr.pdi.tunnel && pdr.pdi.source == source && !is_forwarding) {
+            teids.push_back(pdr.pdi.tunnel->teid);
+        }
+    }
+    make_unique(teids);
+    return teids;
+}
+
+N6Network SessionView::n6_network(const std::optional<pfcp::DomainName>& name) const {
+    const pfcp::DomainName* chosen = name ? &*name : n6_name_;
+    if (chosen == nullptr && rules.dnn) {
+        chosen = &*rules.dnn;
+    }
+    const auto found =
+        chosen != nullptr ? environment.networks.find(chosen->text) : environment.networks.end();
+    return found != environment.networks.end() ? found->second : N6Network{};
+}
+
+std::string SessionView::group_name(const std::optional<pfcp::DomainName>& name) const {
+    if (name) {
+        return name->text;
+    }
+    return group_name_ != nullptr ? group_name_->text : std::string();
+}
+
+std::optional<std::uint8_t> SessionView::qfi_of(const Pdr& pdr) const {
+    std::optional<std::uint8_t> qfi;
+    std::size_t fewest = 0;
+    for (const std::uint32_t id : pdr.qer_ids) {
+        const auto& candidate = rules.qers.at(id).qfi;
+        if (candidate && candidate->value != 0 && (!qfi || qer_users_.at(id) < fewest)) {
+            qfi = candidate->value;
+            fewest = qer_users_.at(id);
+        }
+    }
+    return qfi;
+}
+
+} // namespace weft::compiler

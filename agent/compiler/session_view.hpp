@@ -1,0 +1,45 @@
+// What a PDR leaves unsaid and the rest of its session supplies.
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "compiler/compile.hpp"
+
+namespace weft::compiler {
+
+class SessionView {
+public:
+    SessionView(const session::Rules& rules, const Environment& environment);
+
+    const session::Rules& rules;
+    const Environment& environment;
+
+    // A UE's session has an Access side. A group's has none, and so no address of its own.
+    bool is_pdu_session = false;
+    std::vector<Prefix> ue_prefixes; // addresses and framed routes
+
+    // The QFI for downlink whose QERs give none; zero if the session may have an EPS side.
+    std::uint8_t default_qfi = 0;
+
+    [[nodiscard]] const session::Far& far_of(const session::Pdr& pdr) const {
+        return rules.fars.at(pdr.far_id);
+    }
+    // Of the PDRs from this side.
+    [[nodiscard]] std::vector<std::uint32_t> teids_from(session::Interface source) const;
+    [[nodiscard]] N6Network n6_network(const std::optional<pfcp::DomainName>& name) const;
+    [[nodiscard]] std::string group_name(const std::optional<pfcp::DomainName>& name) const;
+    // Of two QERs with a QFI, the one that fewer PDRs share is the flow's own.
+    [[nodiscard]] std::optional<std::uint8_t> qfi_of(const session::Pdr& pdr) const;
+
+private:
+    void note_names(const session::Pdr& pdr, const session::Far& far);
+    void collect_ue_prefixes();
+    void find_default_qfi();
+
+    const pfcp::DomainName* n6_name_ = nullptr;
+    const pfcp::DomainName* group_name_ = nullptr;
+    std::map<std::uint32_t, std::size_t> qer_users_;
+};
+
+} // namespace weft::compiler

@@ -1,0 +1,224 @@
+#include "config/config.hpp"
+
+#include <fstream>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "config/yaml_value.hpp"
+
+namespace weft::config {
+namespace {
+
+constexpr std::size_t largest_file = 4 << 20;
+
+template <class T>
+T parse_choice(std::string_view text,
+               std::initializer_list<std::pair<std::string_view, T>> choices) {
+    std::string names;
+    for (const auto& [name, value] : choices) {
+        if (lower_case(text) == name) {
+            return value;
+        }
+        names += fmt::format("{}{}", names.empty() ? "" : ", ", name);
+    }
+    fail("'{}' is not one of: {}", printable(text), names);
+}
+
+IpAddress parse_address(std::string_view text) {
+    const auto address = IpAddress::parse(text);
+    if (!address || address->is_unspecified() || address->is_multicast()) {
+        fail("'{}' is not the IPv4 or IPv6 address of one host", printable(text));
+    }
+    return *address;
+}
+
+Prefix parse_interface_address(std::string_view text) {
+    const auto prefix = Prefix::parse(text);
+    if (!prefix || !text.contains('/')) {
+        fail("'{}' is not an address with a prefix length, such as 192.0.2.1/24", printable(text));
+    }
+    return *prefix;
+}
+
+pfcp::NodeId parse_node_id(std::string_view text) {
+    if (const auto address = IpAddress::parse(text)) {
+        return {*address};
+    }
+    const std::string name = lower_case(text);
+    const auto labels = split(name, '.');
+    if (name.size() > 253 || labels.empty() ||
+        name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") != std::string::npos ||
+        std::ranges::any_of(labels, [](std::string_view label) { return label.size() > 63; })) {
+        fail("'{}' is neither an address nor a domain name", printable(text));
+    }
+    return {pfcp::DomainName{name}};
+}
+
+datapath::XdpMode parse_xdp_mode(std::string_view text) {
+    using enum datapath::XdpMode;
+    return parse_choice<datapath::XdpMode>(
+        text, {{"auto", automatic}, {"native", native}, {"generic", generic}});
+}
+
+void read_n4(Config& config, const Value& n4) {
+    const auto addresses = [&](const Value& v) {
+        config.n4.addresses = v.parsed_items(parse_own_address);
+    };
+    if (!n4.is_map()) {
+        addresses(n4);
+        return;
+    }
+    auto& associations = config.associations;
+    n4.read_keys({
+        {"addresses", addresses},
+        {"node_id", [&](const Value& v) { config.n4.node_id = v.parsed(parse_node_id); }},
+        {"smfs", [&](const Value& v) { associations.smfs = v.parsed_items(parse_address); }},
+        {"heartbeat_interval",
+         [&](const Value& v) { associations.heartbeat_interval = v.duration(); }},
+        {"silence_timeout", [&](const Value& v) { associations.silence_timeout = v.duration(); }},
+        {"response_timeout", [&](const Value& v) { config.n4.response_timeout = v.duration(); }},
+        {"retries", [&](const Value& v) { config.n4.retries = v.number(0, 100); }},
+    });
+}
+
+void read_tunnel_side(network::TunnelSide& side, const Value& value) {
+    const auto interface = [&](const Value& v) { side.interface = v.text(); };
+    if (!value.is_map()) {
+        interface(value);
+        return;
+    }
+    value.read_keys({
+        {"interface", interface},
+        {"addresses", [&](const Value& v) { side.addresses = v.parsed_items(parse_own_address); }},
+    });
+}
+
+void read_n6_side(network::N6Side& side, const Value& value) {
+    const auto interface = [&](const Value& v) { side.interface = v.text(); };
+    if (!value.is_map()) {
+        interface(value);
+        return;
+    }
+    value.read_keys({
+        {"interface", interface},
+        {"vlan", [&](const Value& v) { side.vlan = v.number(1, 4094); }},
+        {"table", [&](const Value& v) { side.table = v.number(1, ~0U); }},
+        {"addresses",
+         [&](const Value& v) { side.addresses = v.parsed_items(parse_interface_address); }},
+        {"gateways", [&](const Value& v) { side.gateways = v.parsed_items(parse_address); }},
+    });
+    if (!side.addresses.empty() && side.vlan == 0) {
+        value.refuse("'addresses' are for a 'vlan'; an interface's are set with 'ip address'");
+    }
+    if (!side.gateways.empty() && side.table != 0) {
+        value.refuse("'gateways' and 'table' exclude each other; put the gateways in the table");
+    }
+    if (side.gateways.size() > 2 ||
+        (side.gateways.size() == 2 && side.gateways[0].family() == side.gateways[1].family())) {
+        value.refuse("'gateways' takes one of each family; for more, use a 'table'");
+    }
+}
+
+void read_slow_path(datapath::DatapathSettings& settings, const Value& value) {
+    constexpr std::uint32_t most = 1000000;
+    value.read_keys({
+        {"notices_per_second",
+         [&](const Value& v) { settings.notices_per_second = v.number(1, most); }},
+        {"packets_per_second",
+         [&](const Value& v) { settings.slow_packets_per_second = v.number(1, most); }},
+    });
+}
+
+void read_root(Config& config, const Value& root) {
+    network::Sides& sides = config.sides;
+    root.read_keys({
+        {"n4", [&](const Value& v) { read_n4(config, v); }},
+        {"n3", [&](const Value& v) { read_tunnel_side(sides.n3, v); }},
+        {"n9", [&](const Value& v) { read_tunnel_side(sides.n9, v); }},
+        {"n19", [&](const Value& v) { read_tunnel_side(sides.n19, v); }},
+        {"n6", [&](const Value& v) { read_n6_side(sides.n6, v); }},
+        {"networks",
+         [&](const Value& v) {
+             v.for_each_entry([&](const std::string& name, const Value& network) {
+                 read_n6_side(sides.networks[name], network);
+             });
+         }},
+        {"max_sessions", [&](const Value& v) { config.max_sessions = v.number(1, most_sessions); }},
+        {"max_rules", [&](const Value& v) { config.max_rules = v.number(1024, most_rules); }},
+        {"strict", [&](const Value& v) { config.strict = v.boolean(); }},
+        {"tcp_mss", [&](const Value& v) { config.datapath.tcp_mss = v.number(536, 65495); }},
+        {"xdp_mode", [&](const Value& v) { config.xdp_mode = v.parsed(parse_xdp_mode); }},
+        {"slow_path", [&](const Value& v) { read_slow_path(config.datapath, v); }},
+        {"state_dir", [&](const Value& v) { config.state_dir = v.text(); }},
+        {"pin_dir", [&](const Value& v) { config.pin_dir = v.text(); }},
+        {"log_level", [&](const Value& v) { config.log_level = v.parsed(parse_log_level); }},
+    });
+}
+
+} // namespace
+
+IpAddress parse_own_address(std::string_view text) {
+    const IpAddress address = parse_address(text);
+    if (!address.is_ipv4() && address.is_link_local()) {
+        fail("{} is link-local; use an address with a wider scope", address.text());
+    }
+    return address;
+}
+
+log::Level parse_log_level(std::string_view text) {
+    using log::Level;
+    return parse_choice<Level>(text, {{"debug", Level::debug},
+                                      {"info", Level::info},
+                                      {"warning", Level::warning},
+                                      {"error", Level::error}});
+}
+
+void read_yaml(Config& config, const std::string& text, const std::string& name) {
+    try {
+        const std::vector<YAML::Node> documents = YAML::LoadAll(text);
+        for (const YAML::Node& document : documents) {
+            if (&document != documents.data() && !document.IsNull()) {
+                throw ValueError(document.Mark().line + 1, "a second YAML document starts here");
+            }
+            read_root(config, Value(document, "", document.Mark().line + 1));
+        }
+    } catch (const ValueError& error) {
+        fail("{}:{}: {}", printable(name), error.line, error.what());
+    } catch (const YAML::Exception& error) {
+        fail("{}:{}: not valid YAML: {}", printable(name), error.mark.line + 1,
+             printable(error.msg));
+    }
+}
+
+void read_file(Config& config, const std::filesystem::path& path) {
+    std::ifstream file(path, std::ios::binary);
+    std::string text(largest_file + 1, '\0');
+    file.read(text.data(), static_cast<std::streamsize>(text.size()));
+    if (!file.is_open() || file.bad()) {
+        fail("cannot read {}: {}", printable(path.string()), error_text(errno));
+    }
+    if (!file.eof()) {
+        fail("{} is larger than {} MiB; is it the right file?", printable(path.string()),
+             largest_file >> 20);
+    }
+    text.resize(file.gcount());
+    read_yaml(config, text, path.string());
+}
+
+void check_complete(const Config& config) {
+    for (const auto& [missing, what, flag] :
+         {std::tuple(config.n4.addresses.empty(), "N4 address", "n4 ADDRESS"),
+          std::tuple(config.sides.n3.interface.empty(), "N3 interface", "n3 INTERFACE"),
+          std::tuple(config.sides.n6.interface.empty(), "N6 interface", "n6 INTERFACE")}) {
+        if (missing) {
+            fail("no {} is set; pass --{}, or put it in a file for --config", what, flag);
+        }
+    }
+    for (const IpAddress& smf : config.associations.smfs) {
+        if (std::ranges::count(config.n4.addresses, smf.family(), &IpAddress::family) == 0) {
+            fail("no N4 address can reach the SMF {}; add one of its family", smf.text());
+        }
+    }
+}
+
+} // namespace weft::config

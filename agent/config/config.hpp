@@ -1,0 +1,46 @@
+// Everything that an operator can set. docs/configuration.md describes each key.
+#pragma once
+
+#include <filesystem>
+
+#include "base/log.hpp"
+#include "datapath/attachment.hpp"
+#include "network/plan.hpp"
+#include "pfcp/associations.hpp"
+
+namespace weft::config {
+
+inline constexpr std::uint32_t most_sessions = 1 << 23;
+inline constexpr std::uint32_t most_rules = 1 << 26;
+
+struct Config {
+    pfcp::EndpointSettings n4;
+    pfcp::AssociationSettings associations;
+    network::Sides sides;
+    datapath::DatapathSettings datapath;
+    datapath::XdpMode xdp_mode = datapath::XdpMode::automatic;
+    std::uint32_t max_sessions = 65536;
+    std::optional<std::uint32_t> max_rules;
+    bool strict = false;
+    std::filesystem::path state_dir = "/var/lib/weft";
+    std::filesystem::path pin_dir = "/sys/fs/bpf/weft";
+    log::Level log_level = log::Level::info;
+
+    // Open5GS's dual-stack session has four keys and four PDRs, and the table needs some slack.
+    [[nodiscard]] std::uint32_t rule_capacity() const {
+        return max_rules.value_or(std::max<std::uint32_t>(max_sessions / 2 * 9, 65536));
+    }
+};
+
+// Each throws an error that quotes the text.
+IpAddress parse_own_address(std::string_view text);
+log::Level parse_log_level(std::string_view text);
+
+// Changes what the text states. Throws "<name>:<line>: <what is wrong>".
+void read_yaml(Config& config, const std::string& text, const std::string& name);
+void read_file(Config& config, const std::filesystem::path& path);
+
+// Throws if something is missing, or if two settings contradict each other.
+void check_complete(const Config& config);
+
+} // namespace weft::config

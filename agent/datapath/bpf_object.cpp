@@ -1,0 +1,166 @@
+#include "datapath/bpf_object.hpp"
+
+#include <array>
+#include <cstdarg>
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+
+#include "base/error.hpp"
+#include "base/log.hpp"
+#include "base/random.hpp"
+#include "base/text.hpp"
+#include "weft.skel.h"
+
+namespace weft::datapath {
+namespace {
+
+int log_libbpf(libbpf_print_level level, const char* format, va_list arguments) {
+    char* text = nullptr;
+    if (level != LIBBPF_DEBUG && log::enabled(log::Level::debug) &&
+        vasprintf(&text, format, arguments) >= 0) {
+        const std::unique_ptr<char, decltype(&std::free)> owner(text, &std::free);
+        log::debug("{}", trimmed(text));
+    }
+    return 0;
+}
+
+weft_settings to_record(const DatapathSettings& settings) {
+    weft_settings record{.slots = settings.slots,
+                         .tcp_mss = settings.tcp_mss,
+                         .notices_per_second = settings.notices_per_second,
+                         .slow_packets_per_second = settings.slow_packets_per_second};
+    const std::uint64_t secret = unguessable_number();
+    std::memcpy(record.handover_mac.octets, &secret, sizeof(record.handover_mac.octets));
+    // Unicast, or the kernel would not send the frame on; and locally administered.
+    record.handover_mac.octets[0] = (record.handover_mac.octets[0] & 0xfc) | 0x02;
+    for (const IpAddress& address : settings.tunnel_addresses) {
+        const auto family = static_cast<std::size_t>(address.family());
+        std::uint32_t& count = record.tunnel_address_count[family];
+        if (count == WEFT_MAX_TUNNEL_ADDRESSES) {
+            fail("the tunnel interfaces have more than {} addresses of one family; list those to "
+                 "use under 'n3: addresses'",
+                 count);
+        }
+        record.tunnel_addresses[family][count++] = datapath::to_record(address);
+    }
+    return record;
+}
+
+[[noreturn]] void explain_load_failure(int code) {
+    const char* remedy = "Weft needs Linux 6.1 or later with BPF_SYSCALL, BPF_JIT and NET_CLS_BPF; "
+                         "--log-level debug shows the kernel's words";
+    if (code == EPERM) {
+        remedy = "run as root, outside any sandbox that forbids bpf(2)";
+    } else if (code == ENOMEM) {
+        remedy = "lower --max-sessions, or allow the process more memory";
+    }
+    fail("cannot load the BPF datapath: {}; {}", error_text(code), remedy);
+}
+
+template <class Record>
+void attach_memory(MappedArray<Record>& array, const bpf_map* map) {
+    array = MappedArray<Record>(bpf_map__fd(map), bpf_map__max_entries(map));
+}
+
+int set_chunk(int outer, std::uint32_t number, int chunk) {
+    return bpf_map_update_elem(outer, &number, &chunk, BPF_ANY);
+}
+
+} // namespace
+
+void BpfObject::Destroy::operator()(weft_bpf* skeleton) const {
+    weft_bpf__destroy(skeleton);
+}
+
+BpfObject::BpfObject(const DatapathSettings& settings) {
+    libbpf_set_print(log_libbpf);
+    skeleton_.reset(weft_bpf__open());
+    if (!skeleton_) {
+        explain_load_failure(errno);
+    }
+    const auto& maps = skeleton_->maps;
+    skeleton_->rodata->settings = to_record(settings);
+    bpf_map__set_max_entries(maps.weft_slots, settings.slots);
+    bpf_map__set_max_entries(maps.weft_meters, settings.slots);
+    bpf_map__set_max_entries(maps.weft_prefixes, settings.slots);
+    bpf_map__set_max_entries(maps.weft_drops,
+                             checked(libbpf_num_possible_cpus(), "cannot count the CPUs") + 1);
+    if (const int error = weft_bpf__load(skeleton_.get())) {
+        explain_load_failure(-error);
+    }
+    attach_memory(slots, maps.weft_slots);
+    attach_memory(meters, maps.weft_meters);
+    attach_memory(ports, maps.weft_ports);
+    attach_memory(networks, maps.weft_networks);
+    attach_memory(paths, maps.weft_paths);
+    attach_memory(hops, maps.weft_hops);
+    attach_memory(blocks, maps.weft_blocks);
+    attach_memory(drops, maps.weft_drops);
+}
+
+int BpfObject::fd(BpfProgram program) const {
+    const auto& programs = skeleton_->progs;
+    return bpf_program__fd(std::array{programs.weft_xdp, programs.weft_inject,
+                                      programs.weft_handover, programs.weft_vlan_tag}
+                               .at(static_cast<std::size_t>(program)));
+}
+
+int BpfObject::fd(BpfMap map) const {
+    const auto& maps = skeleton_->maps;
+    return bpf_map__fd(std::array{maps.weft_steps, maps.weft_steps_0, maps.weft_prefixes,
+                                  maps.weft_hosts, maps.weft_events}
+                           .at(static_cast<std::size_t>(map)));
+}
+
+weft_state& BpfObject::state() const {
+    return skeleton_->bss->state;
+}
+
+Cleanup BpfObject::pin(const std::filesystem::path& directory) const {
+    std::vector<std::pair<std::filesystem::path, int>> pins;
+    const bpf_map* map = nullptr;
+    bpf_object__for_each_map(map, skeleton_->obj) {
+        if (!bpf_map__is_internal(map)) {
+            pins.emplace_back(directory / bpf_map__name(map), bpf_map__fd(map));
+        }
+    }
+    bpf_program* program = nullptr;
+    bpf_object__for_each_program(program, skeleton_->obj) {
+        pins.emplace_back(directory / bpf_program__name(program), bpf_program__fd(program));
+    }
+    Cleanup unpin([pins] {
+        for (const auto& [path, fd] : pins) {
+            unlink(path.c_str());
+        }
+    });
+    for (const auto& [path, fd] : pins) {
+        unlink(path.c_str()); // left by an agent that was killed
+        checked(bpf_obj_pin(fd, path.c_str()), "cannot pin {}", path.string());
+    }
+    return unpin;
+}
+
+FileDescriptor BpfObject::add_step_chunk(std::uint32_t number) const {
+    const bpf_map* first = skeleton_->maps.weft_steps_0;
+    const bpf_map_create_opts options{
+        .sz = sizeof(options),
+        .btf_fd = static_cast<std::uint32_t>(bpf_object__btf_fd(skeleton_->obj)),
+        .btf_key_type_id = bpf_map__btf_key_type_id(first),
+        .btf_value_type_id = bpf_map__btf_value_type_id(first),
+        .map_flags = BPF_F_MMAPABLE};
+    FileDescriptor chunk(checked(
+        bpf_map_create(BPF_MAP_TYPE_ARRAY, fmt::format("weft_steps_{}", number).c_str(),
+                       sizeof(std::uint32_t), sizeof(weft_step), WEFT_CHUNK_STEPS, &options),
+        "cannot create a map for more rules"));
+    checked(set_chunk(fd(BpfMap::steps), number, chunk.get()), "cannot add a map for more rules");
+    return chunk;
+}
+
+// The kernel waits for an RCU grace period whenever a map of maps is written.
+void BpfObject::wait_for_packets() const {
+    checked(set_chunk(fd(BpfMap::steps), 0, fd(BpfMap::first_steps)),
+            "cannot wait for packets in flight");
+}
+
+} // namespace weft::datapath

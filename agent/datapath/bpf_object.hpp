@@ -1,0 +1,69 @@
+// The BPF programs and maps, loaded into the kernel.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <vector>
+
+#include "base/file_descriptor.hpp"
+#include "base/ip_address.hpp"
+#include "datapath/mapped_array.hpp"
+#include "weft/drop_reasons.h"
+#include "weft/rules.h"
+#include "weft/topology.h"
+
+struct weft_bpf;
+
+namespace weft::datapath {
+
+struct DatapathSettings {
+    std::uint32_t slots = 0; // and as many meters
+    std::vector<IpAddress> tunnel_addresses;
+    std::uint32_t tcp_mss = 0;
+    std::uint32_t notices_per_second = 1000; // these two on each CPU
+    std::uint32_t slow_packets_per_second = 20000;
+};
+
+enum class BpfProgram : std::uint8_t { xdp, inject, handover, vlan_tag };
+enum class BpfMap : std::uint8_t { steps, first_steps, prefixes, hosts, events };
+
+class BpfObject : Immovable {
+    struct Destroy {
+        void operator()(weft_bpf* skeleton) const;
+    };
+    std::unique_ptr<weft_bpf, Destroy> skeleton_;
+
+public:
+    explicit BpfObject(const DatapathSettings& settings);
+
+    [[nodiscard]] int fd(BpfProgram program) const;
+    [[nodiscard]] int fd(BpfMap map) const;
+    [[nodiscard]] weft_state& state() const;
+
+    // Makes every map and program a file in `directory`, for as long as the result lives.
+    [[nodiscard]] Cleanup pin(const std::filesystem::path& directory) const;
+
+    // Adds a chunk to weft_steps. Takes as long as wait_for_packets().
+    [[nodiscard]] FileDescriptor add_step_chunk(std::uint32_t number) const;
+
+    // Returns when every packet that was in the datapath at the call has left it.
+    void wait_for_packets() const;
+
+    MappedArray<weft_slot> slots;
+    MappedArray<weft_meter> meters;
+    MappedArray<weft_port> ports;
+    MappedArray<weft_network> networks;
+    MappedArray<weft_path> paths;
+    MappedArray<weft_hop> hops;
+    MappedArray<weft_blocks> blocks;
+    MappedArray<weft_drops> drops;
+};
+
+inline weft_address to_record(const IpAddress& address) {
+    weft_address record{};
+    std::memcpy(record.octets, address.octets().data(), address.octets().size());
+    return record;
+}
+
+} // namespace weft::datapath

@@ -1,0 +1,38 @@
+#include "datapath/event_ring.hpp"
+
+#include <bpf/libbpf.h>
+
+#include "base/error.hpp"
+#include "base/log.hpp"
+
+namespace weft::datapath {
+
+EventRing::EventRing(EventLoop& loop, const BpfObject& object, Handler handler)
+    : handler_(std::move(handler)),
+      ring_(ring_buffer__new(object.fd(BpfMap::events), deliver, this, nullptr),
+            ring_buffer__free) {
+    if (!ring_) {
+        fail("cannot open the datapath's ring buffer: {}", error_text(errno));
+    }
+    watch_ = loop.on_readable(object.fd(BpfMap::events), [this] { poll(); });
+}
+
+void EventRing::poll() {
+    batch_left_ = 64;
+    ring_buffer__consume(ring_.get());
+}
+
+// A negative result ends the batch after this record.
+int EventRing::deliver(void* self, void* data, std::size_t size) {
+    auto& ring = *static_cast<EventRing*>(self);
+    try {
+        ByteReader record({static_cast<const std::uint8_t*>(data), size});
+        const auto event = record_from<weft_event>(record.take(sizeof(weft_event)));
+        ring.handler_(event, record.take(event.length));
+    } catch (const std::exception& error) {
+        log::error("a packet from the datapath was not handled: {}", error.what());
+    }
+    return --ring.batch_left_ > 0 ? 0 : -1;
+}
+
+} // namespace weft::datapath

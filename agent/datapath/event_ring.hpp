@@ -1,0 +1,33 @@
+// Receives the packets that the datapath leaves to the agent.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "base/event_loop.hpp"
+#include "datapath/bpf_object.hpp"
+#include "weft/slow_path.h"
+
+struct ring_buffer;
+
+namespace weft::datapath {
+
+class EventRing : Immovable {
+public:
+    using Handler = std::function<void(const weft_event&, ByteView packet)>;
+
+    EventRing(EventLoop& loop, const BpfObject& object, Handler handler);
+
+    // Handles a bounded batch, so that packets cannot starve PFCP.
+    void poll();
+
+private:
+    static int deliver(void* self, void* data, std::size_t size);
+
+    Handler handler_;
+    int batch_left_ = 0;
+    std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> ring_;
+    Cleanup watch_;
+};
+
+} // namespace weft::datapath

@@ -1,0 +1,194 @@
+#include "datapath/rule_store.hpp"
+
+#include <algorithm>
+
+#include "base/log.hpp"
+#include "base/random.hpp"
+
+namespace weft::datapath {
+namespace {
+
+using compiler::Claim;
+using compiler::Key;
+using compiler::Program;
+
+constexpr std::uint32_t max_groups = 0xffff;
+constexpr std::uint32_t no_meter = ~0U;
+
+// The step that only gathers a graph's exits is no rule.
+bool is_rule(const weft_step& step) {
+    return step.on_match == 0 && step.rule.classes != 0;
+}
+
+} // namespace
+
+RuleStore::RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths)
+    : object_(object), paths_(paths), groups_(grace, 0, max_groups, "5G VN groups"),
+      meters_(grace, 0, object.meters.size()), chains_(object, grace) {}
+
+void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program program) {
+    static const Installed nothing;
+    const auto found = sessions_.find(session);
+    const Installed& before = found != sessions_.end() ? found->second : nothing;
+    Installed installed{.number = found != sessions_.end() ? before.number : ++last_number_};
+
+    for (const std::string& group : program.groups) {
+        installed.groups.push_back(groups_.acquire(group));
+    }
+    std::size_t steps = 0;
+    for (Claim& claim : program.claims) {
+        if (claim.key.is_internal()) {
+            claim.key.network = installed.groups[claim.key.network].index();
+        }
+        check_conflict(claim, session, owner);
+        installed.keys.push_back(claim.key);
+        steps += claim.steps.size();
+    }
+    std::ranges::sort(installed.keys);
+    for (const compiler::PathEnds& ends : program.paths) {
+        installed.paths.push_back(paths_.acquire(ends));
+    }
+    if (std::cmp_less(meters_.available(), std::ranges::count_if(program.meters, [&](auto id) {
+                          return find_meter(before, id) == nullptr;
+                      }))) {
+        throw OutOfRoom("the table of PDRs is full; raise 'max_rules'");
+    }
+    chains_.reserve(program.claims.size(), steps);
+    const std::vector<std::uint32_t> slots = open_keys(session, program);
+
+    // Nothing fails from here on.
+    assign_meters(installed, before, program, slots);
+    for (Claim& claim : program.claims) {
+        for (weft_step& step : claim.steps) {
+            if (is_rule(step)) {
+                relocate(step.rule, installed);
+            }
+        }
+        const Segment* holder = claim.exclusive ? chains_.holder(claim.key) : nullptr;
+        if (holder != nullptr && !chains_.has_claim(claim.key, session)) {
+            log::warning("session {:#x} takes {} from session {:#x} of the same SMF", session,
+                         claim.key.text(), holder->session);
+        }
+        chains_.put(claim.key,
+                    {session, owner, claim.exclusive, claim.shortcut, std::move(claim.steps)});
+    }
+    withdraw(session, before, installed);
+    sessions_[session] = std::move(installed);
+}
+
+void RuleStore::remove(std::uint64_t session) {
+    if (const auto found = sessions_.find(session); found != sessions_.end()) {
+        withdraw(session, found->second, {});
+        sessions_.erase(found);
+    }
+}
+
+void RuleStore::check_conflict(const Claim& claim, std::uint64_t session,
+                               std::uint32_t owner) const {
+    const Segment* holder = claim.exclusive ? chains_.holder(claim.key) : nullptr;
+    if (holder != nullptr && holder->session != session &&
+        (claim.key.is_tunnel() || holder->owner != owner)) {
+        throw KeyConflict(claim.pdr_id,
+                          fmt::format("{} belongs to {}", claim.key.text(),
+                                      holder->owner == owner ? "another session" : "another SMF"));
+    }
+}
+
+std::vector<std::uint32_t> RuleStore::open_keys(std::uint64_t session, const Program& program) {
+    std::vector<std::uint32_t> slots;
+    std::vector<const Key*> opened;
+    try {
+        for (const Claim& claim : program.claims) {
+            const bool is_new = !chains_.contains(claim.key);
+            slots.push_back(chains_.open(claim.key));
+            if (is_new) {
+                opened.push_back(&claim.key);
+            }
+        }
+    } catch (const OutOfRoom&) {
+        for (const Key* key : opened) {
+            chains_.remove(*key, session);
+        }
+        throw;
+    }
+    return slots;
+}
+
+// A PDR keeps its meter. A new one goes beside the slot whose own rule it is, if that is free.
+void RuleStore::assign_meters(Installed& installed, const Installed& before, const Program& program,
+                              const std::vector<std::uint32_t>& slots) {
+    const auto start = [this](Meter& meter, std::uint32_t index) {
+        meter.index = index;
+        object_.meters[index] = {};
+    };
+    for (const std::uint32_t pdr_id : program.meters) {
+        const Meter* kept = find_meter(before, pdr_id);
+        installed.meters.push_back({pdr_id, kept != nullptr ? kept->index : no_meter});
+    }
+    for (std::size_t i = 0; i < program.claims.size(); i++) {
+        const Claim& claim = program.claims[i];
+        if (claim.shortcut) {
+            Meter& meter = installed.meters[claim.steps[claim.shortcut->step].rule.meter];
+            if (meter.index == no_meter && meters_.is_free(slots[i])) {
+                start(meter, meters_.take(slots[i]));
+            }
+        }
+    }
+    for (Meter& meter : installed.meters) {
+        if (meter.index == no_meter) {
+            start(meter, meters_.take());
+        }
+    }
+}
+
+void RuleStore::withdraw(std::uint64_t session, const Installed& before, const Installed& after) {
+    for (const Key& key : before.keys) {
+        if (!std::ranges::binary_search(after.keys, key)) {
+            chains_.remove(key, session);
+        }
+    }
+    for (const Meter& meter : before.meters) {
+        if (find_meter(after, meter.pdr_id) == nullptr) {
+            meters_.release(meter.index);
+        }
+    }
+}
+
+void RuleStore::relocate(weft_rule& rule, const Installed& installed) {
+    rule.session = installed.number;
+    rule.meter = installed.meters[rule.meter].index;
+    if (rule.action == WEFT_ACTION_TUNNEL) {
+        rule.target = installed.paths[rule.target].index();
+    } else if (rule.action == WEFT_ACTION_INTERNAL) {
+        rule.target = installed.groups[rule.target].index();
+    }
+}
+
+const RuleStore::Meter* RuleStore::find_meter(const Installed& installed, std::uint32_t pdr_id) {
+    const auto place = std::ranges::lower_bound(installed.meters, pdr_id, {}, &Meter::pdr_id);
+    return place != installed.meters.end() && place->pdr_id == pdr_id ? &*place : nullptr;
+}
+
+std::uint32_t RuleStore::choose_teid() const {
+    constexpr int tries_for_a_free_home = 16;
+    for (int attempt = 0;; attempt++) {
+        const Key key{.kind = WEFT_KEY_TEID,
+                      .teid = static_cast<std::uint32_t>(unguessable_number())};
+        if (key.teid != 0 && (attempt >= tries_for_a_free_home || chains_.home_is_free(key)) &&
+            !chains_.contains(key)) {
+            return key.teid;
+        }
+    }
+}
+
+std::optional<weft_meter> RuleStore::meter(std::uint64_t session, std::uint32_t pdr_id) const {
+    const auto found = sessions_.find(session);
+    const Meter* meter = found != sessions_.end() ? find_meter(found->second, pdr_id) : nullptr;
+    if (meter == nullptr) {
+        return std::nullopt;
+    }
+    weft_meter& record = object_.meters[meter->index];
+    return weft_meter{observe(record.packets), observe(record.bytes)};
+}
+
+} // namespace weft::datapath

@@ -1,0 +1,86 @@
+#include "network/device_features.hpp"
+
+#include <fstream>
+
+#include <net/if.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include <linux/ethtool.h>
+#include <linux/genetlink.h>
+#include <linux/sockios.h>
+
+#include "base/error.hpp"
+#include "base/file_descriptor.hpp"
+#include "base/log.hpp"
+
+namespace weft::network {
+namespace {
+
+// From linux/netdev.h, which is newer than Debian 12's headers.
+constexpr __u8 netdev_get = 1;
+constexpr int netdev_ifindex = 1;
+constexpr int netdev_xdp_features = 3;
+constexpr std::uint64_t netdev_ndo_xmit = 4;
+
+std::string sysctl_path(Family family, const std::string& device, const char* name) {
+    return fmt::format("/proc/sys/net/{}/conf/{}/{}", family == Family::ipv4 ? "ipv4" : "ipv6",
+                       device, name);
+}
+
+} // namespace
+
+XdpFeatures::XdpFeatures() : netlink_(NETLINK_GENERIC) {
+    Request request(GENL_ID_CTRL, 0, genlmsghdr{.cmd = CTRL_CMD_GETFAMILY, .version = 1});
+    netlink_.ask(
+        request.add_text(CTRL_ATTR_FAMILY_NAME, "netdev"), [this](const Received& message) {
+            family_ = message.parse<genlmsghdr>().second.get<std::uint16_t>(CTRL_ATTR_FAMILY_ID);
+        });
+}
+
+std::optional<bool> XdpFeatures::takes_redirected_frames(std::uint32_t ifindex) {
+    std::optional<bool> answer;
+    if (family_ != 0) {
+        Request request(family_, 0, genlmsghdr{.cmd = netdev_get, .version = 1});
+        netlink_.ask(request.add(netdev_ifindex, ifindex), [&](const Received& message) {
+            answer = (message.parse<genlmsghdr>().second.get<std::uint64_t>(netdev_xdp_features) &
+                      netdev_ndo_xmit) != 0;
+        });
+    }
+    return answer;
+}
+
+void stop_vlan_stripping(const Link& link) {
+    const FileDescriptor socket_fd(
+        checked(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), "cannot open a socket"));
+    ethtool_value flags{.cmd = ETHTOOL_GFLAGS};
+    ifreq request{};
+    link.name.copy(request.ifr_name, IFNAMSIZ - 1);
+    request.ifr_data = reinterpret_cast<char*>(&flags);
+    if (ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0 || (flags.data & ETH_FLAG_RXVLAN) == 0) {
+        return;
+    }
+    flags = {.cmd = ETHTOOL_SFLAGS, .data = flags.data & ~ETH_FLAG_RXVLAN};
+    if (ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0) {
+        fail("{0} strips VLAN tags before XDP sees them, and will not stop: {1}; try: ethtool -K "
+             "{0} "
+             "rxvlan off",
+             link.name, error_text(errno));
+    }
+    log::info("{}: switched rxvlan off, so that XDP sees VLAN tags", link.name);
+}
+
+std::optional<int> device_sysctl(Family family, const std::string& device, const char* name) {
+    int value = 0;
+    return std::ifstream(sysctl_path(family, device, name)) >> value ? std::optional(value)
+                                                                     : std::nullopt;
+}
+
+int set_device_sysctl(Family family, const std::string& device, const char* name, int value) {
+    if (device_sysctl(family, device, name) == value) {
+        return 0;
+    }
+    return std::ofstream(sysctl_path(family, device, name)) << value << std::flush ? 0 : errno;
+}
+
+} // namespace weft::network

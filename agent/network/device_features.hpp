@@ -1,0 +1,29 @@
+// What a device can do for XDP, and the settings that stand in its way.
+#pragma once
+
+#include "network/links.hpp"
+
+namespace weft::network {
+
+// Asks the kernel, from Linux 6.3 on, whether devices can transmit frames that XDP redirects.
+class XdpFeatures {
+public:
+    XdpFeatures();
+
+    // Nothing if the kernel cannot tell.
+    std::optional<bool> takes_redirected_frames(std::uint32_t ifindex);
+
+private:
+    Netlink netlink_;
+    std::uint16_t family_ = 0;
+};
+
+// XDP does not see a tag that the NIC has stripped.
+void stop_vlan_stripping(const Link& link);
+
+// /proc/sys/net/<family>/conf/<device>/<name>
+std::optional<int> device_sysctl(Family family, const std::string& device, const char* name);
+// Writes only if the value differs. Returns errno or zero.
+int set_device_sysctl(Family family, const std::string& device, const char* name, int value);
+
+} // namespace weft::network

@@ -1,0 +1,249 @@
+#include "pfcp/associations.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/log.hpp"
+
+namespace weft::pfcp {
+namespace {
+
+// 8.2.25: FTUP, FRRT and IP6PL. OAI's SMF takes four or six octets only.
+constexpr std::array<std::uint8_t, 6> features{flag(true, 5), flag(true, 6), 0, flag(true, 6)};
+
+constexpr std::uint8_t sessions_retained = 0x01; // PSREI
+
+// Time stamps wrap in 2036.
+bool is_later(std::uint32_t one, std::uint32_t other) {
+    return static_cast<std::int32_t>(one - other) > 0;
+}
+
+std::vector<IpAddress> retained_entities(const IeList& retention) {
+    std::vector<IpAddress> entities;
+    for (const auto& entity : retention.all<FlaggedAddress>(IeType::cp_pfcp_entity_ip_address)) {
+        for (const Family family : families) {
+            if (const auto& address = entity.addresses.of(family)) {
+                entities.push_back(*address);
+            }
+        }
+    }
+    return entities;
+}
+
+} // namespace
+
+Associations::Associations(EventLoop& loop, Endpoint& endpoint, AssociationSettings settings)
+    : endpoint_(endpoint), settings_(std::move(settings)),
+      timer_(loop.every(settings_.heartbeat_interval, [this] { supervise(); })) {
+    endpoint.serve(MessageType::heartbeat_request,
+                   std::bind_front(&Associations::answer_heartbeat, this));
+    endpoint.serve(MessageType::association_setup_request,
+                   std::bind_front(&Associations::answer_setup, this));
+    endpoint.serve(MessageType::association_update_request, [this](const Request& request, Reply&) {
+        check(request);
+        of(request);
+    });
+    endpoint.serve(MessageType::association_release_request,
+                   [this](const Request& request, Reply&) { answer_release(request); });
+    for (const MessageType type :
+         {MessageType::pfd_management_request, MessageType::session_set_deletion_request,
+          MessageType::session_set_modification_request}) {
+        endpoint.serve(type, [](const Request&, Reply&) {
+            throw Rejection(Cause::service_not_supported, "the procedure is not supported");
+        });
+    }
+    supervise();
+}
+
+Association& Associations::of(const Request& request) {
+    const auto node_id = request.ies.mandatory<NodeId>(IeType::node_id);
+    Association* association = find(node_id);
+    if (association == nullptr) {
+        throw Rejection(Cause::no_association, node_id.text() + " has set up no association");
+    }
+    association->last_heard = Clock::now();
+    return *association;
+}
+
+Association* Associations::find(AssociationId id) {
+    const auto found = associations_.find(id);
+    return found == associations_.end() ? nullptr : &found->second;
+}
+
+Association* Associations::find(const NodeId& node_id) {
+    const auto found = std::ranges::find_if(
+        associations_, [&](const auto& entry) { return entry.second.node_id == node_id; });
+    return found == associations_.end() ? nullptr : &found->second;
+}
+
+// A heartbeat has no Node ID. Its port tells only between SMFs that share an address.
+Association* Associations::find(const SocketAddress& source) {
+    Association* at_address = nullptr;
+    int candidates = 0;
+    for (auto& [id, association] : associations_) {
+        if (association.peer.remote == source) {
+            return &association;
+        }
+        if (association.peer.remote.address == source.address) {
+            at_address = &association;
+            candidates++;
+        }
+    }
+    return candidates == 1 ? at_address : nullptr;
+}
+
+// Answered whoever asks, and whatever is wrong with it (6.2.2, 7.6.6).
+void Associations::answer_heartbeat(const Request& request, Reply& reply) {
+    reply.ies.add(IeType::recovery_time_stamp, settings_.recovery_time_stamp);
+    if (Association* association = find(request.peer.remote)) {
+        note_time_stamp(*association,
+                        request.ies.optional<std::uint32_t>(IeType::recovery_time_stamp));
+    }
+}
+
+void Associations::answer_setup(const Request& request, Reply& reply) {
+    reply.ies.add(IeType::recovery_time_stamp, settings_.recovery_time_stamp);
+    check(request);
+    const auto node_id = request.ies.mandatory<NodeId>(IeType::node_id);
+    const auto time_stamp = request.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
+    const auto retention = request.ies.optional<IeList>(IeType::session_retention_information);
+    const auto retained = retained_entities(retention.value_or(IeList()));
+    const bool known = find(node_id) != nullptr;
+    const Association& association = admit(node_id, request.peer, time_stamp);
+    reply.ies.add(IeType::up_function_features, features);
+    // 6.2.6.2.2: a retention IE that names no entity retains every session.
+    if (known && (!retention || !retained.empty())) {
+        release_sessions_(association.id, retained);
+    }
+    if (known && retention) {
+        reply.ies.add(IeType::association_response_flags, sessions_retained);
+    }
+    endpoint_.forget_responses_to(request.peer.remote);
+}
+
+void Associations::answer_release(const Request& request) {
+    check(request);
+    const Association& association = of(request);
+    log::info("SMF {} released its association", association.node_id.text());
+    remove(association);
+}
+
+Association& Associations::admit(const NodeId& node_id, const Peer& peer,
+                                 std::uint32_t time_stamp) {
+    const Association* known = find(node_id);
+    if (known == nullptr && associations_.size() >= capacity) {
+        throw Rejection(Cause::no_resources,
+                        fmt::format("there are {} associations already", capacity));
+    }
+    const AssociationId id = known != nullptr ? known->id : ++last_id_;
+    log::info("SMF {} at {} is associated{}", node_id.text(), peer.remote.text(),
+              known != nullptr ? " anew" : "");
+    return associations_[id] = {.id = id,
+                                .node_id = node_id,
+                                .peer = peer,
+                                .recovery_time_stamp = time_stamp,
+                                .last_heard = Clock::now()};
+}
+
+// TS 23.527 4.4: a restarted SMF has forgotten its sessions.
+void Associations::note_time_stamp(Association& association,
+                                   std::optional<std::uint32_t> time_stamp) {
+    association.last_heard = Clock::now();
+    if (std::exchange(association.silent, false)) {
+        log::info("SMF {} answers again", association.node_id.text());
+    }
+    if (!time_stamp || !is_later(*time_stamp, association.recovery_time_stamp)) {
+        return;
+    }
+    log::warning("SMF {} has restarted; deleting its sessions", association.node_id.text());
+    association.recovery_time_stamp = *time_stamp;
+    const IpAddress address = association.peer.remote.address;
+    endpoint_.forget_responses_to(association.peer.remote);
+    release_sessions_(association.id, {});
+    if (std::ranges::find(settings_.smfs, address) != settings_.smfs.end()) {
+        request_setup(address);
+    }
+}
+
+void Associations::remove(const Association& association) {
+    release_sessions_(association.id, {});
+    associations_.erase(AssociationId{association.id});
+}
+
+void Associations::supervise() {
+    for (auto next = associations_.begin(); next != associations_.end();) {
+        Association& association = (next++)->second;
+        if (association.silent &&
+            Clock::now() - association.last_heard > settings_.silence_timeout) {
+            log::warning("SMF {} stays silent; deleting its association and sessions",
+                         association.node_id.text());
+            remove(association);
+        } else if (!association.awaiting_heartbeat) {
+            send_heartbeat(association);
+        }
+    }
+    for (const IpAddress& smf : settings_.smfs) {
+        if (std::ranges::none_of(associations_, [&](const auto& entry) {
+                return entry.second.peer.remote.address == smf;
+            })) {
+            request_setup(smf);
+        }
+    }
+}
+
+void Associations::send_heartbeat(Association& association) {
+    association.awaiting_heartbeat = true;
+    endpoint_.request(
+        {association.peer.local, {association.peer.remote.address, port}},
+        MessageType::heartbeat_request, 0,
+        IeWriter().add(IeType::recovery_time_stamp, settings_.recovery_time_stamp),
+        [this, id = association.id](const Message* response) {
+            Association* asked = find(id);
+            if (asked == nullptr || !std::exchange(asked->awaiting_heartbeat, false)) {
+                return;
+            }
+            if (response != nullptr) {
+                note_time_stamp(*asked,
+                                response->ies.optional<std::uint32_t>(IeType::recovery_time_stamp));
+            } else if (!std::exchange(asked->silent, true)) {
+                log::warning("SMF {} does not answer heartbeats", asked->node_id.text());
+            }
+        });
+}
+
+void Associations::request_setup(const IpAddress& smf) {
+    const auto peer = endpoint_.peer_at(smf);
+    if (!peer || !setups_under_way_.insert(smf).second) {
+        return;
+    }
+    IeWriter ies;
+    ies.add(IeType::node_id, endpoint_.node_id(peer->local))
+        .add(IeType::recovery_time_stamp, settings_.recovery_time_stamp)
+        .add(IeType::up_function_features, features);
+    endpoint_.request(*peer, MessageType::association_setup_request, 0, ies,
+                      [this, peer = *peer](const Message* response) {
+                          setups_under_way_.erase(peer.remote.address);
+                          if (response != nullptr) {
+                              take_setup_response(peer, *response);
+                          }
+                      });
+}
+
+void Associations::take_setup_response(const Peer& peer, const Message& response) {
+    try {
+        const auto cause = response.ies.mandatory<Cause>(IeType::cause);
+        if (cause != Cause::accepted) {
+            throw Rejection(cause, "it answered " + name_of(cause));
+        }
+        const auto node_id = response.ies.mandatory<NodeId>(IeType::node_id);
+        const auto time_stamp = response.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
+        // The SMF's own setup may have crossed this one, and sessions may have followed it.
+        if (find(node_id) == nullptr) {
+            admit(node_id, peer, time_stamp);
+        }
+    } catch (const Rejection& fault) {
+        log::warning("no association with the SMF at {}: {}", peer.remote.text(), fault.what());
+    }
+}
+
+} // namespace weft::pfcp

@@ -1,0 +1,71 @@
+// The SMFs that this UPF serves: association procedures, heartbeats and restarts (TS 29.244 6.2).
+#pragma once
+
+#include <functional>
+#include <map>
+#include <set>
+
+#include "pfcp/endpoint.hpp"
+
+namespace weft::pfcp {
+
+using AssociationId = std::uint32_t;
+
+struct Association {
+    AssociationId id = 0;
+    NodeId node_id;
+    Peer peer; // where its last setup came from
+    std::uint32_t recovery_time_stamp = 0;
+    Clock::time_point last_heard;
+    bool awaiting_heartbeat = false;
+    bool silent = false;
+};
+
+struct AssociationSettings {
+    std::uint32_t recovery_time_stamp = 0;
+    std::vector<IpAddress> smfs; // to which this side sets associations up
+    Clock::duration heartbeat_interval = std::chrono::seconds(10);
+    Clock::duration silence_timeout = std::chrono::minutes(5);
+};
+
+class Associations : Immovable {
+public:
+    static constexpr std::size_t capacity = 1024;
+
+    // Deletes an association's sessions, but for those whose CP F-SEID has one of these addresses.
+    using SessionRelease = std::function<void(AssociationId, const std::vector<IpAddress>&)>;
+
+    Associations(EventLoop& loop, Endpoint& endpoint, AssociationSettings settings);
+
+    void on_session_release(SessionRelease release) { release_sessions_ = std::move(release); }
+
+    // The association of the request's Node ID. Throws the Rejection if there is none.
+    Association& of(const Request& request);
+    [[nodiscard]] Association* find(AssociationId id);
+
+private:
+    void answer_heartbeat(const Request& request, Reply& reply);
+    void answer_setup(const Request& request, Reply& reply);
+    void answer_release(const Request& request);
+
+    void supervise();
+    void send_heartbeat(Association& association);
+    void request_setup(const IpAddress& smf);
+    void take_setup_response(const Peer& peer, const Message& response);
+
+    Association& admit(const NodeId& node_id, const Peer& peer, std::uint32_t time_stamp);
+    void note_time_stamp(Association& association, std::optional<std::uint32_t> time_stamp);
+    void remove(const Association& association);
+    Association* find(const NodeId& node_id);
+    Association* find(const SocketAddress& source);
+
+    Endpoint& endpoint_;
+    AssociationSettings settings_;
+    SessionRelease release_sessions_;
+    std::map<AssociationId, Association> associations_;
+    AssociationId last_id_ = 0;
+    std::set<IpAddress> setups_under_way_;
+    Cleanup timer_;
+};
+
+} // namespace weft::pfcp

@@ -1,0 +1,50 @@
+#include "pfcp/ie.hpp"
+
+namespace weft::pfcp {
+
+IeList::Iterator& IeList::Iterator::operator++() {
+    ended_ = rest_.size() < ie_header_size;
+    if (!ended_) {
+        const std::size_t length = rest_[2] << 8 | rest_[3];
+        ended_ = ie_header_size + length > rest_.size();
+        if (!ended_) {
+            current_ = {static_cast<IeType>(rest_[0] << 8 | rest_[1]),
+                        rest_.subspan(ie_header_size, length)};
+            rest_ = rest_.subspan(ie_header_size + length);
+        }
+    }
+    return *this;
+}
+
+void IeList::check_framing(int depth) const {
+    std::size_t covered = 0;
+    for (const Ie& ie : *this) {
+        covered += ie_header_size + ie.value.size();
+        if (is_grouped(ie.type)) {
+            if (depth == max_ie_nesting) {
+                throw Rejection(Cause::mandatory_ie_incorrect, ie.type,
+                                "is nested more than " + std::to_string(max_ie_nesting) + " deep");
+            }
+            IeList(ie.value).check_framing(depth + 1);
+        }
+    }
+    ByteReader rest(octets_.subspan(covered));
+    if (rest.rest().size() >= 2) {
+        throw Rejection(Cause::invalid_length, static_cast<IeType>(rest.u16()),
+                        "is longer than what holds it");
+    }
+    if (!rest.empty()) {
+        throw Rejection(Cause::invalid_length, "a stray octet follows the last IE");
+    }
+}
+
+std::optional<Ie> IeList::find(IeType type) const {
+    for (const Ie& ie : *this) {
+        if (ie.type == type) {
+            return ie;
+        }
+    }
+    return std::nullopt;
+}
+
+} // namespace weft::pfcp

@@ -1,0 +1,29 @@
+// Reads the IEs of one Create or Update rule into its typed form.
+#pragma once
+
+#include "pfcp/ie.hpp"
+#include "session/dialect.hpp"
+#include "session/rules.hpp"
+
+namespace weft::session {
+
+inline constexpr std::size_t max_list_length = 256; // of any IE that repeats in a rule
+
+enum class Operation : std::uint8_t { create, update };
+
+struct ReadContext {
+    Dialect& dialect;
+    bool restoring = false; // RESTI: the SMF states F-TEIDs that this UPF chose before
+};
+
+// Each changes only what the IEs state, and throws the Rejection if they cannot be honoured.
+void read_rule(Pdr& pdr, const pfcp::IeList& ies, Operation operation, ReadContext& context);
+void read_rule(Far& far, const pfcp::IeList& ies, Operation operation, ReadContext& context);
+void read_rule(Qer& qer, const pfcp::IeList& ies, Operation operation, ReadContext& context);
+void read_rule(Urr& urr, const pfcp::IeList& ies, Operation operation, ReadContext& context);
+void read_rule(Bar& bar, const pfcp::IeList& ies, Operation operation, ReadContext& context);
+
+// Throws if the IEs ask for a feature whose absence would silently change what happens to packets.
+void refuse_unsupported(const pfcp::IeList& ies);
+
+} // namespace weft::session

@@ -1,0 +1,221 @@
+// A PFCP session and its rules, as the SMF stated them (TS 29.244 7.5.2).
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "pfcp/rule_values.hpp"
+#include "session/flow_description.hpp"
+
+namespace weft::session {
+
+using pfcp::Interface;
+using pfcp::RuleType;
+
+// What an SDF filter tests.
+struct FlowTest {
+    FlowDescription description;
+    std::optional<pfcp::TosClass> tos;
+    std::optional<std::uint32_t> spi;
+    std::optional<std::uint32_t> flow_label;
+
+    bool operator==(const FlowTest&) const = default;
+};
+
+struct SdfFilter {
+    std::optional<std::uint32_t> id;
+    // The SMF gave only the ID; the test is a copy, which outlives the filter that defines it.
+    bool is_reference = false;
+    std::optional<FlowTest> test;
+
+    bool operator==(const SdfFilter&) const = default;
+};
+
+struct UeAddress {
+    Prefix prefix;
+    bool is_destination = false;
+
+    bool operator==(const UeAddress&) const = default;
+};
+
+// When `teid` is zero the UPF has yet to choose it.
+struct LocalTunnel {
+    std::uint32_t teid = 0;
+    std::optional<std::uint8_t> choose_id;
+    bool wants_ipv4 = false;
+    bool wants_ipv6 = false;
+
+    bool operator==(const LocalTunnel&) const = default;
+};
+
+struct Pdi {
+    Interface source = Interface::access;
+    std::optional<pfcp::InterfaceType> interface_type;
+    std::optional<LocalTunnel> tunnel;
+    std::optional<pfcp::DomainName> network_instance;
+    std::vector<UeAddress> ue_addresses;
+    std::vector<Prefix> framed_routes;
+    std::vector<SdfFilter> filters;
+    std::uint64_t qfis = 0; // bit N for QFI N; none admits all
+
+    bool operator==(const Pdi&) const = default;
+};
+
+struct Pdr {
+    static constexpr RuleType type = RuleType::pdr;
+
+    std::uint32_t id = 0;
+    std::uint32_t precedence = std::numeric_limits<std::uint32_t>::max();
+    Pdi pdi;
+    std::optional<pfcp::OuterHeaderRemoval> outer_header_removal;
+    std::uint32_t far_id = 0;
+    std::vector<std::uint32_t> qer_ids;
+    std::vector<std::uint32_t> urr_ids;
+
+    bool operator==(const Pdr&) const = default;
+};
+
+struct Far {
+    static constexpr RuleType type = RuleType::far;
+
+    std::uint32_t id = 0;
+    pfcp::Flags actions;
+    std::optional<Interface> destination;
+    std::optional<pfcp::InterfaceType> interface_type;
+    std::optional<pfcp::DomainName> network_instance;
+    std::optional<pfcp::OuterHeaderCreation> outer_header_creation;
+    std::optional<pfcp::TosClass> transport_marking;
+    std::optional<std::uint8_t> bar_id;
+
+    bool operator==(const Far&) const = default;
+};
+
+struct Qer {
+    static constexpr RuleType type = RuleType::qer;
+
+    std::uint32_t id = 0;
+    pfcp::GateStatus gates;
+    std::optional<pfcp::Qfi> qfi;
+    std::optional<pfcp::BitRate> mbr;
+    std::optional<pfcp::BitRate> gbr;
+    std::optional<std::uint32_t> correlation_id;
+    std::optional<std::uint32_t> averaging_window;
+
+    bool operator==(const Qer&) const = default;
+};
+
+struct Urr {
+    static constexpr RuleType type = RuleType::urr;
+
+    std::uint32_t id = 0;
+    pfcp::Flags method;
+    pfcp::Flags triggers;
+    std::optional<pfcp::Flags> information;
+    std::optional<std::uint32_t> period;
+    std::optional<pfcp::Volume> volume_threshold;
+    std::optional<pfcp::Volume> volume_quota;
+    std::optional<std::uint32_t> time_threshold;
+    std::optional<std::uint32_t> time_quota;
+    std::optional<std::uint32_t> quota_holding_time;
+    std::optional<std::uint32_t> quota_validity_time;
+    std::optional<std::uint32_t> monitoring_time;
+    std::optional<std::uint32_t> inactivity_detection_time;
+    std::optional<std::uint32_t> quota_far_id;
+    std::vector<std::uint32_t> linked_urr_ids;
+
+    bool operator==(const Urr&) const = default;
+};
+
+struct Bar {
+    static constexpr RuleType type = RuleType::bar;
+
+    std::uint32_t id = 0;
+    std::optional<std::uint8_t> notification_delay; // in units of 50 ms
+    std::optional<std::uint8_t> suggested_packet_count;
+
+    bool operator==(const Bar&) const = default;
+};
+
+// Rules of one type, in the order of their IDs.
+template <class Rule>
+class RuleList {
+public:
+    [[nodiscard]] const Rule* find(std::uint32_t id) const {
+        const auto place = std::ranges::lower_bound(rules_, id, {}, &Rule::id);
+        return place != rules_.end() && place->id == id ? &*place : nullptr;
+    }
+    Rule* find(std::uint32_t id) { return const_cast<Rule*>(std::as_const(*this).find(id)); }
+
+    // For an ID that is known to be there.
+    [[nodiscard]] const Rule& at(std::uint32_t id) const {
+        const Rule* rule = find(id);
+        if (rule == nullptr) {
+            throw std::out_of_range(pfcp::RuleId{Rule::type, id}.text() + " does not exist");
+        }
+        return *rule;
+    }
+
+    void put(Rule rule) {
+        const auto place = std::ranges::lower_bound(rules_, rule.id, {}, &Rule::id);
+        if (place != rules_.end() && place->id == rule.id) {
+            *place = std::move(rule);
+        } else {
+            rules_.insert(place, std::move(rule));
+        }
+    }
+
+    bool erase(std::uint32_t id) {
+        return std::erase_if(rules_, [id](const Rule& rule) { return rule.id == id; }) > 0;
+    }
+
+    [[nodiscard]] std::size_t size() const { return rules_.size(); }
+    [[nodiscard]] auto begin() const { return rules_.begin(); }
+    [[nodiscard]] auto end() const { return rules_.end(); }
+    auto begin() { return rules_.begin(); }
+    auto end() { return rules_.end(); }
+
+private:
+    std::vector<Rule> rules_;
+};
+
+struct Rules {
+    RuleList<Pdr> pdrs;
+    RuleList<Far> fars;
+    RuleList<Qer> qers;
+    RuleList<Urr> urrs;
+    RuleList<Bar> bars;
+    std::optional<pfcp::DomainName> dnn;
+};
+
+struct Session {
+    std::uint64_t seid = 0;
+    std::uint32_t association = 0;
+    pfcp::FSeid cp;
+    Rules rules;
+};
+
+constexpr bool is_n6_side(Interface interface) {
+    return interface == Interface::core || interface == Interface::n6_lan;
+}
+
+// free5GC may name no destination; the packet then simply crosses the UPF.
+inline Interface destination_of(const Pdr& pdr, const Far& far) {
+    return far.destination.value_or(pdr.pdi.source == Interface::access ? Interface::core
+                                                                        : Interface::access);
+}
+
+// The S/D flag counts where either reading makes sense. Otherwise the direction decides.
+inline bool is_destination(const UeAddress& address, const Pdr& pdr, const Far& far) {
+    const bool to_access = destination_of(pdr, far) == Interface::access;
+    if (pdr.pdi.source == Interface::access) {
+        return address.is_destination && to_access;
+    }
+    return address.is_destination || (to_access && pdr.pdi.source != Interface::internal);
+}
+
+} // namespace weft::session

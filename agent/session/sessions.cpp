@@ -1,0 +1,146 @@
+#include "session/sessions.hpp"
+
+#include "base/log.hpp"
+#include "base/random.hpp"
+#include "session/rule_changes.hpp"
+#include "session/teid_allocation.hpp"
+
+namespace weft::session {
+namespace {
+
+using pfcp::Cause;
+using pfcp::IeType;
+using pfcp::Rejection;
+
+constexpr std::uint32_t restoration_indication = 0x01; // RESTI
+
+void check_pdn_type(const pfcp::IeList& ies) {
+    const auto type =
+        static_cast<pfcp::PdnType>(ies.optional<std::uint8_t>(IeType::pdn_type).value_or(0) & 0x07);
+    if (type == pfcp::PdnType::non_ip || type == pfcp::PdnType::ethernet) {
+        throw Rejection(Cause::service_not_supported, IeType::pdn_type,
+                        "is not an IP type, and only those are supported");
+    }
+}
+
+} // namespace
+
+Sessions::Sessions(UserPlane& user_plane, SessionSettings settings,
+                   AssociationLookup association_of, OwnerTest is_at)
+    : user_plane_(user_plane), settings_(settings), association_of_(std::move(association_of)),
+      is_at_(std::move(is_at)), dialect_(settings_.strict) {}
+
+void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
+    const pfcp::IeList& ies = request.ies;
+    reply.seid = ies.optional<pfcp::FSeid>(IeType::f_seid).value_or(pfcp::FSeid{}).seid;
+    pfcp::check(request);
+    Session session{.seid = unused_seid(),
+                    .association = association_of_(request),
+                    .cp = ies.mandatory<pfcp::FSeid>(IeType::f_seid)};
+    for (const IeType type : {IeType::create_pdr, IeType::create_far}) {
+        if (!ies.has(type)) {
+            throw Rejection(Cause::mandatory_ie_missing, type, "is missing");
+        }
+    }
+    if (sessions_.size() >= settings_.max_sessions) {
+        throw Rejection(Cause::no_resources,
+                        fmt::format("all {} sessions are in use; raise --max-sessions",
+                                    settings_.max_sessions));
+    }
+    check_pdn_type(ies);
+    session.rules.dnn = ies.optional<pfcp::DomainName>(IeType::apn_dnn);
+    const auto flags = ies.optional<pfcp::Flags>(IeType::establishment_flags);
+    const pfcp::IeWriter created =
+        change(session, {}, ies, flags && flags->any(restoration_indication));
+
+    pfcp::FSeid own{.seid = session.seid};
+    own.addresses.offer(request.peer.local);
+    reply.ies.add(IeType::f_seid, own).add_all(created);
+    log::debug("session {:#x} established", session.seid);
+    sessions_.emplace(session.seid, std::move(session));
+}
+
+void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
+    Session& session = owned_session(request);
+    reply.seid = session.cp.seid;
+    pfcp::check(request);
+    Session changed = session;
+    changed.cp = request.ies.conditional<pfcp::FSeid>(IeType::f_seid).value_or(session.cp);
+    reply.ies = change(changed, session.rules, request.ies, false);
+    reply.seid = changed.cp.seid;
+    session = std::move(changed);
+    log::debug("session {:#x} modified", session.seid);
+}
+
+void Sessions::erase(const pfcp::Request& request, pfcp::Reply& reply) {
+    const auto earlier = deleted_.find(request.seid);
+    if (earlier != deleted_.end() && earlier->second.by == request.peer.remote.address) {
+        dialect_.tolerate(Deviation::repeated_deletion, Cause::session_not_found);
+        reply.seid = earlier->second.cp_seid;
+        return;
+    }
+    const Session& session = owned_session(request);
+    reply.seid = session.cp.seid;
+    pfcp::check(request);
+    user_plane_.remove(session);
+    sessions_.erase(request.seid);
+    log::debug("session {:#x} deleted", request.seid);
+
+    deleted_[request.seid] = {reply.seid, request.peer.remote.address};
+    deleted_by_age_.push_back(request.seid);
+    if (deleted_by_age_.size() > remembered_deletions) {
+        deleted_.erase(deleted_by_age_.front());
+        deleted_by_age_.pop_front();
+    }
+}
+
+void Sessions::release(pfcp::AssociationId association, const std::vector<IpAddress>& retained) {
+    absl::erase_if(sessions_, [&](const auto& entry) {
+        const Session& session = entry.second;
+        if (session.association != association ||
+            std::ranges::any_of(retained, [&](const IpAddress& address) {
+                return session.cp.addresses.has(address);
+            })) {
+            return false;
+        }
+        user_plane_.remove(session);
+        return true;
+    });
+}
+
+const Session* Sessions::find(std::uint64_t seid) const {
+    const auto found = sessions_.find(seid);
+    return found == sessions_.end() ? nullptr : &found->second;
+}
+
+// To anyone but its SMF, a session does not exist.
+Session& Sessions::owned_session(const pfcp::Request& request) {
+    const auto found = sessions_.find(request.seid);
+    const IpAddress& source = request.peer.remote.address;
+    if (found == sessions_.end() ||
+        !(found->second.cp.addresses.has(source) || is_at_(found->second.association, source))) {
+        throw Rejection(Cause::session_not_found,
+                        fmt::format("this SMF has no session {:#x}", request.seid));
+    }
+    return found->second;
+}
+
+pfcp::IeWriter Sessions::change(Session& session, const Rules& before, const pfcp::IeList& ies,
+                                bool restoring) {
+    ReadContext context{dialect_, restoring};
+    const RuleChanges changes = apply_changes(session.rules, ies, context);
+    pfcp::IeWriter answer = TeidAllocation{user_plane_, settings_.addresses, dialect_}.allocate(
+        session.rules, changes, before);
+    user_plane_.install(session);
+    return answer;
+}
+
+std::uint64_t Sessions::unused_seid() const {
+    std::uint64_t seid = 0;
+    while (seid == 0 || sessions_.contains(seid) || deleted_.contains(seid)) {
+        seid = unguessable_number();
+    }
+    return seid;
+}
+
+} // namespace weft::session

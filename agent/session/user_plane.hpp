@@ -1,0 +1,24 @@
+// What sessions need of whatever forwards their packets.
+#pragma once
+
+#include "session/rules.hpp"
+
+namespace weft::session {
+
+class UserPlane {
+public:
+    UserPlane() = default;
+    UserPlane(const UserPlane&) = delete;
+    UserPlane& operator=(const UserPlane&) = delete;
+    virtual ~UserPlane() = default;
+
+    // A TEID that no installed session has.
+    virtual std::uint32_t choose_teid() = 0;
+
+    // Replaces what is installed under the session's SEID, or throws a Rejection and changes
+    // nothing.
+    virtual void install(const Session& session) = 0;
+    virtual void remove(const Session& session) = 0;
+};
+
+} // namespace weft::session

@@ -1,0 +1,109 @@
+#include "slowpath/gtpu_endpoint.hpp"
+
+#include <algorithm>
+
+#include "base/log.hpp"
+#include "weft/gtpu.h"
+
+namespace weft::slowpath {
+namespace {
+
+constexpr int loopback_ifindex = 1;
+constexpr std::uint8_t ie_recovery = 14;
+constexpr std::uint8_t ie_extension_header_types = 141;
+
+Bytes signalling_message(gtpu_message_type type, std::uint16_t sequence, ByteView ies) {
+    Bytes message{GTPU_VERSION_1 | GTPU_FLAG_S, static_cast<std::uint8_t>(type)};
+    append_number(message, sizeof(gtpu_options) + ies.size(), 2);
+    append_number(message, 0, 4);
+    append_number(message, sequence, 2);
+    append_number(message, 0, 2);
+    append(message, ies);
+    return message;
+}
+
+} // namespace
+
+GtpuSockets::GtpuSockets(const std::vector<IpAddress>& tunnel_addresses,
+                         const std::vector<IpAddress>& cp_addresses) {
+    for (const auto* addresses : {&tunnel_addresses, &cp_addresses}) {
+        for (const IpAddress& address : *addresses) {
+            by_address.try_emplace(address, SocketAddress{address, GTPU_PORT});
+        }
+    }
+}
+
+GtpuEndpoint::GtpuEndpoint(EventLoop& loop, GtpuSockets& sockets,
+                           std::vector<std::uint32_t> tunnel_interfaces, const Injector& injector,
+                           datapath::DropCounters drops)
+    : sockets_(sockets.by_address), tunnel_interfaces_(std::move(tunnel_interfaces)),
+      injector_(injector), drops_(drops) {
+    for (auto& entry : sockets_) {
+        UdpSocket& socket = entry.second;
+        watches_.push_back(loop.on_readable(socket.fd(), [this, &socket] {
+            socket.receive([&](const Datagram& datagram) { receive(socket, datagram); });
+        }));
+    }
+}
+
+void GtpuEndpoint::receive(const UdpSocket& socket, const Datagram& datagram) {
+    const ByteView message = datagram.payload;
+    if (message.size() < sizeof(gtpu_header) ||
+        (message[0] & GTPU_VERSION_MASK) != GTPU_VERSION_1) {
+        drops_.count(WEFT_DROP_malformed_gtpu);
+    } else if (message[1] == GTPU_G_PDU) {
+        take_g_pdu(socket, datagram);
+    } else if (message[1] == GTPU_ECHO_REQUEST) {
+        const bool numbered =
+            (message[0] & GTPU_FLAG_S) != 0 && message.size() >= sizeof(gtpu_header) + 2;
+        const std::uint16_t sequence =
+            numbered ? ByteReader(message.subspan(sizeof(gtpu_header))).u16() : 0;
+        send(socket.local().address, datagram.source,
+             signalling_message(GTPU_ECHO_RESPONSE, sequence, Bytes{ie_recovery, 0}));
+    } else {
+        if (message[1] == GTPU_SUPPORTED_EXTENSIONS) {
+            log::warning("GTP-U peer {} does not support an extension header that it was sent",
+                         datagram.source.address.text());
+        }
+        drops_.count(WEFT_DROP_unhandled_gtpu);
+    }
+}
+
+// It was fragmented, had IP options, or came by a way on which there is no XDP program.
+void GtpuEndpoint::take_g_pdu(const UdpSocket& socket, const Datagram& datagram) {
+    const bool on_a_tunnel_interface = datagram.ifindex == loopback_ifindex ||
+                                       std::ranges::count(tunnel_interfaces_, datagram.ifindex) > 0;
+    const weft_place place{.entry = static_cast<__u16>(
+                               on_a_tunnel_interface ? WEFT_ENTRY_TUNNEL : WEFT_ENTRY_CP_TUNNEL)};
+    injector_.inject(place, make_udp_packet(datagram.source, socket.local(), datagram.payload));
+}
+
+void GtpuEndpoint::send_encapsulated(const IpPacket& outer) {
+    const std::uint16_t first = ByteReader(outer.header).u16();
+    send(outer.source, {outer.destination, GTPU_PORT}, outer.payload.subspan(udp_header_size),
+         static_cast<std::uint8_t>(outer.source.is_ipv4() ? first : first >> 4));
+}
+
+void GtpuEndpoint::notify_supported_extensions(const IpPacket& received) {
+    log::warning("GTP-U peer {} sent an extension header that Weft does not support",
+                 received.source.text());
+    Bytes ies{ie_extension_header_types, 0};
+    for (unsigned type = 1; type <= 0xff; type++) {
+        if (gtpu_extension_is_known(type) != 0) {
+            ies.push_back(type);
+            ies[1]++;
+        }
+    }
+    send(received.destination, {received.source, GTPU_PORT},
+         signalling_message(GTPU_SUPPORTED_EXTENSIONS, 0, ies));
+}
+
+void GtpuEndpoint::send(const IpAddress& local, const SocketAddress& peer, ByteView message,
+                        std::uint8_t tos) {
+    const auto socket = sockets_.find(local);
+    if (socket == sockets_.end() || socket->second.send(peer, message, tos) != 0) {
+        drops_.count(WEFT_DROP_send_failed);
+    }
+}
+
+} // namespace weft::slowpath

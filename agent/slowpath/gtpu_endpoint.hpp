@@ -1,0 +1,43 @@
+// The GTP-U sockets: signalling, and the G-PDUs that only the kernel's stack can take or send.
+#pragma once
+
+#include <map>
+
+#include "base/event_loop.hpp"
+#include "base/udp_socket.hpp"
+#include "slowpath/injector.hpp"
+
+namespace weft::slowpath {
+
+struct GtpuSockets {
+    GtpuSockets(const std::vector<IpAddress>& tunnel_addresses,
+                const std::vector<IpAddress>& cp_addresses);
+
+    std::map<IpAddress, UdpSocket> by_address;
+};
+
+class GtpuEndpoint : Immovable {
+public:
+    GtpuEndpoint(EventLoop& loop, GtpuSockets& sockets,
+                 std::vector<std::uint32_t> tunnel_interfaces, const Injector& injector,
+                 datapath::DropCounters drops);
+
+    // Sends the UDP payload of a packet that the datapath encapsulated.
+    void send_encapsulated(const IpPacket& outer);
+    // TS 29.281 7.2.3
+    void notify_supported_extensions(const IpPacket& received);
+
+private:
+    void receive(const UdpSocket& socket, const Datagram& datagram);
+    void take_g_pdu(const UdpSocket& socket, const Datagram& datagram);
+    void send(const IpAddress& local, const SocketAddress& peer, ByteView message,
+              std::uint8_t tos = 0);
+
+    std::map<IpAddress, UdpSocket>& sockets_;
+    std::vector<std::uint32_t> tunnel_interfaces_;
+    const Injector& injector_;
+    datapath::DropCounters drops_;
+    std::vector<Cleanup> watches_;
+};
+
+} // namespace weft::slowpath

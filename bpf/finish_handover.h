@@ -1,0 +1,78 @@
+// The TC half of a handover: what only a socket buffer can do.
+#pragma once
+
+#include <linux/pkt_cls.h>
+
+#include "account.h"
+#include "fib.h"
+#include "handover.h"
+
+HOT int shoot(int outcome) {
+    count_drop(-outcome);
+    return TC_ACT_SHOT;
+}
+
+// The kernel resolves the neighbour, and holds the packet meanwhile.
+HOT int send_to_neighbour(__u32 device, __u32 family, const void* address) {
+    struct bpf_redir_neigh neighbour = {.nh_family = family};
+    __builtin_memcpy(neighbour.ipv6_nh, address, sizeof(neighbour.ipv6_nh));
+    return (int)bpf_redirect_neigh(device, &neighbour, sizeof(neighbour), 0);
+}
+
+HOT int send_to_hop(__u32 index) {
+    const struct weft_hop* hop = element(&weft_hops, index);
+    if (!hop) {
+        return shoot(DROP(internal_error));
+    }
+    return send_to_neighbour(hop->device, hop->family == WEFT_IPV4 ? FAMILY_INET : FAMILY_INET6,
+                             &hop->address);
+}
+
+HOT int route_in_network(struct __sk_buff* skb, __u32 index) {
+    const struct weft_network* network = element(&weft_networks, index);
+    const __u32 headers = ETH_HLEN + sizeof(struct ipv6hdr) + sizeof(struct udphdr);
+    bpf_skb_pull_data(skb, skb->len < headers ? skb->len : headers);
+    struct bpf_fib_lookup query = {};
+    if (!network ||
+        !describe_route(&query, (void*)(long)skb->data + ETH_HLEN, (void*)(long)skb->data_end)) {
+        return shoot(DROP(internal_error));
+    }
+    query.ifindex = network->lookup_device;
+    query.tot_len = sizeof(struct iphdr); // XDP has checked the real length
+    const long result = bpf_fib_lookup(skb, &query, sizeof(query), 0);
+    if ((result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH) ||
+        (network->egress_device && query.ifindex != network->egress_device)) {
+        return shoot(DROP(no_route));
+    }
+    return send_to_neighbour(query.ifindex, query.family, query.ipv6_dst);
+}
+
+// The frame follows the handover header, which posed as IPv4 so that room can be removed after it.
+HOT int deliver_to_vlan_device(struct __sk_buff* skb, __u32 device) {
+    struct ethhdr ethernet;
+    if (bpf_skb_load_bytes(skb, ETH_HLEN, &ethernet, ETH_HLEN) ||
+        bpf_skb_adjust_room(skb, -ETH_HLEN, BPF_ADJ_ROOM_MAC, 0) ||
+        bpf_skb_store_bytes(skb, 0, &ethernet, ETH_HLEN, 0)) {
+        return shoot(DROP(malformed_packet));
+    }
+    return (int)bpf_redirect(device, BPF_F_INGRESS);
+}
+
+HOT int finish_handover(struct __sk_buff* skb) {
+    const struct handover* in_frame = (void*)(long)skb->data;
+    if ((void*)(in_frame + 1) > (void*)(long)skb->data_end || !is_handover(in_frame)) {
+        return TC_ACT_UNSPEC;
+    }
+    const struct handover handover = *in_frame;
+    if (skb->vlan_present) {
+        bpf_skb_vlan_pop(skb);
+    }
+    switch (handover.kind) {
+    case HANDOVER_HOP:
+        return send_to_hop(handover.index);
+    case HANDOVER_NETWORK:
+        return route_in_network(skb, handover.index);
+    default:
+        return deliver_to_vlan_device(skb, handover.index);
+    }
+}

@@ -1,0 +1,125 @@
+// Every map. The agent writes the memory-mapped ones in place.
+#pragma once
+
+#include "packet.h"
+
+const volatile struct weft_settings settings = {};
+struct weft_state state = {};
+
+#define SHARED_ARRAY(record, entries)                                                              \
+    __uint(type, BPF_MAP_TYPE_ARRAY);                                                              \
+    __uint(map_flags, BPF_F_MMAPABLE);                                                             \
+    __uint(max_entries, entries);                                                                  \
+    __type(key, __u32);                                                                            \
+    __type(value, record)
+
+enum { SIZED_BY_AGENT = 1 };
+
+struct {
+    SHARED_ARRAY(struct weft_slot, SIZED_BY_AGENT);
+} weft_slots SEC(".maps");
+
+struct {
+    SHARED_ARRAY(struct weft_meter, SIZED_BY_AGENT);
+} weft_meters SEC(".maps");
+
+// The first chunk of steps, and the pattern for the others.
+struct step_chunk {
+    SHARED_ARRAY(struct weft_step, WEFT_CHUNK_STEPS);
+} weft_steps_0 SEC(".maps");
+
+struct {
+    __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+    __uint(max_entries, WEFT_MAX_CHUNKS);
+    __type(key, __u32);
+    __array(values, struct step_chunk);
+} weft_steps SEC(".maps") = {.values = {&weft_steps_0}};
+
+struct {
+    __uint(type, BPF_MAP_TYPE_LPM_TRIE);
+    __uint(map_flags, BPF_F_NO_PREALLOC);
+    __uint(max_entries, SIZED_BY_AGENT);
+    __type(key, struct weft_prefix);
+    __type(value, struct weft_prefix_target);
+} weft_prefixes SEC(".maps");
+
+struct {
+    SHARED_ARRAY(struct weft_port, WEFT_PORT_ENTRIES);
+} weft_ports SEC(".maps");
+
+struct {
+    SHARED_ARRAY(struct weft_network, WEFT_MAX_NETWORKS);
+} weft_networks SEC(".maps");
+
+struct {
+    SHARED_ARRAY(struct weft_path, WEFT_MAX_PATHS);
+} weft_paths SEC(".maps");
+
+struct {
+    SHARED_ARRAY(struct weft_hop, WEFT_MAX_HOPS);
+} weft_hops SEC(".maps");
+
+struct {
+    SHARED_ARRAY(struct weft_blocks, WEFT_FAMILIES* WEFT_ADDRESS_BLOCKS / 64);
+} weft_blocks SEC(".maps");
+
+// This host's own addresses, and the ifindex of each.
+struct {
+    __uint(type, BPF_MAP_TYPE_HASH);
+    __uint(map_flags, BPF_F_NO_PREALLOC);
+    __uint(max_entries, WEFT_MAX_HOST_ADDRESSES);
+    __type(key, struct weft_host_address);
+    __type(value, __u32);
+} weft_hosts SEC(".maps");
+
+// A row for each CPU, and a last one for the agent.
+struct {
+    SHARED_ARRAY(struct weft_drops, SIZED_BY_AGENT);
+} weft_drops SEC(".maps");
+
+struct {
+    __uint(type, BPF_MAP_TYPE_RINGBUF);
+    __uint(max_entries, WEFT_EVENT_RING_BYTES);
+} weft_events SEC(".maps");
+
+// Each CPU's room for what does not fit on the stack.
+struct scratch {
+    __u64 next_event_ns[2]; // of notices and of whole packets
+    __u8 gtpu_tail[2 * (MAX_HEADER_OFFSET + 1)];
+    __u8 chunk[512];
+};
+
+struct {
+    __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+    __uint(max_entries, 1);
+    __type(key, __u32);
+    __type(value, struct scratch);
+} weft_scratch SEC(".maps");
+
+HOT void* element(void* map, __u32 index) {
+    return bpf_map_lookup_elem(map, &index);
+}
+
+HOT const struct weft_port* find_port(__u32 ifindex, __u16 vlan) {
+    for (__u32 probe = 0; probe < WEFT_PORT_PROBES; probe++) {
+        const struct weft_port* port = element(&weft_ports, weft_port_entry(ifindex, vlan, probe));
+        if (unlikely(!port)) {
+            break;
+        }
+        if (likely(port->ifindex == ifindex && port->vlan == vlan)) {
+            return port;
+        }
+    }
+    return NULL;
+}
+
+// Networks that receive on one interface cannot tell equal addresses apart, so they share keys.
+HOT __u32 address_space_of(__u32 index) {
+    const struct weft_network* network = element(&weft_networks, index);
+    return network ? network->address_space : index;
+}
+
+HOT const struct weft_step* find_step(__u32 index) {
+    void* chunk = element(&weft_steps, index / WEFT_CHUNK_STEPS);
+    return chunk ? element(chunk, index % WEFT_CHUNK_STEPS) : NULL;
+}

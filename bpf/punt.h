@@ -1,0 +1,66 @@
+// Hands rare work to the agent, at a bounded rate.
+#pragma once
+
+#include "maps.h"
+
+enum { NANOSECONDS = 1000000000, BURST_NS = NANOSECONDS / 10 };
+
+HOT bool within_rate(__u64* next_ns, __u32 per_second) {
+    const __u64 now = bpf_ktime_get_ns();
+    const __u64 due = *next_ns > now ? *next_ns : now;
+    if (due - now > BURST_NS) {
+        return false;
+    }
+    *next_ns = due + NANOSECONDS / per_second;
+    return true;
+}
+
+// The verifier wants the size of a reservation to be a constant.
+HOT int submit(struct xdp_md* ctx, const struct weft_event* event, __u32 offset, const __u32 room) {
+    struct weft_event* record = bpf_ringbuf_reserve(&weft_events, sizeof(*record) + room, 0);
+    if (!record) {
+        return DROP(slow_path_full);
+    }
+    *record = *event;
+    __u64 last = event->length - 1;
+    barrier_var(last);
+    if (last >= room || bpf_xdp_load_bytes(ctx, offset, record + 1, last + 1)) {
+        bpf_ringbuf_discard(record, 0);
+        return DROP(malformed_packet);
+    }
+    bpf_ringbuf_submit(record, 0);
+    return XDP_DROP;
+}
+
+// Copies the packet at `offset` to the agent. XDP_DROP means that the agent now has it.
+COLD int punt(struct xdp_md* ctx, const struct weft_event* event, __u32 offset) {
+    struct scratch* scratch = element(&weft_scratch, 0);
+    if (!event || !scratch) {
+        return DROP(internal_error);
+    }
+    const bool allowed =
+        event->kind <= WEFT_EVENT_HOST_PING
+            ? within_rate(&scratch->next_event_ns[0], settings.notices_per_second)
+            : within_rate(&scratch->next_event_ns[1], settings.slow_packets_per_second);
+    if (!allowed) {
+        return DROP(slow_path_limit);
+    }
+    if (event->length <= 2048) {
+        return submit(ctx, event, offset, 2048);
+    }
+    return event->length <= 10240 ? submit(ctx, event, offset, 10240)
+                                  : submit(ctx, event, offset, 65600);
+}
+
+// Asks the agent to tell the source why its packet is about to be dropped.
+HOT void notify(struct xdp_md* ctx, const struct packet* packet, __u32 kind, __u32 mtu) {
+    const __u32 start = kind == WEFT_EVENT_UNKNOWN_EXTENSION ? packet->outer : packet->offset;
+    const __u32 length = packet->offset + packet->length - start;
+    const struct weft_event event = {
+        .kind = kind,
+        .length = length < WEFT_NOTICE_OCTETS ? length : WEFT_NOTICE_OCTETS,
+        .mtu = mtu,
+        .place = packet->reply,
+    };
+    punt(ctx, &event, start);
+}

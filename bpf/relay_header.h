@@ -1,0 +1,102 @@
+// Carries a relayed packet's sequence number and extension headers over (TS 29.281 5.1, 5.2.1).
+#pragma once
+
+#include "parse_gtpu.h"
+
+// The optional fields and extension headers being written to scratch.gtpu_tail.
+struct tail {
+    __u32 read;      // the frame offset of the next extension header
+    __u32 length;    // written so far; the last octet names the next type
+    __u32 flags;     // for the new header
+    __u32 container; // whether there is one yet
+};
+
+HOT __u8* append_extension(struct scratch* scratch, struct tail* tail, __u8 type, __u32 size) {
+    __u8* link = &scratch->gtpu_tail[(tail->length - 1) & MAX_HEADER_OFFSET];
+    *link = type;
+    tail->length += size;
+    tail->flags |= GTPU_FLAG_E;
+    return link + 1;
+}
+
+// Copies or strips one extension header. Returns the next one's type.
+COLD int relay_extension(struct xdp_md* ctx, const struct weft_rule* rule, struct tail* tail,
+                         __u32 type) {
+    struct scratch* scratch = element(&weft_scratch, 0);
+    const __u8* words = tail ? header_at(ctx, tail->read, 1) : NULL;
+    if (!rule || !scratch || !words) {
+        return 0;
+    }
+    const __u32 start = tail->read;
+    const __u32 last = (*words * 4 - 1) & MAX_HEADER_OFFSET;
+    tail->read += last + 1;
+    const __u8* link = header_at(ctx, start + last, 1);
+    const int next = link ? *link : 0;
+    const bool is_container = type == GTPU_EXTENSION_CONTAINER;
+    if (is_container ? !(rule->flags & WEFT_RULE_KEEP_CONTAINER)
+                     : (type & GTPU_COMPREHENSION_MASK) == GTPU_RELAYS_STRIP) {
+        return next;
+    }
+    __u8* copy = append_extension(scratch, tail, type, last + 1);
+    bpf_xdp_load_bytes(ctx, start, copy, last + 1);
+    copy[last] = 0;
+    if (is_container) {
+        tail->container = true;
+        if (rule->flags & WEFT_RULE_REMARK) {
+            struct gtpu_container* container = (void*)copy;
+            container->qfi = (container->qfi & ~GTPU_QFI_MASK) | rule->qfi;
+        }
+    }
+    return next;
+}
+
+HOT void write_tail(struct xdp_md* ctx, const struct packet* packet, const struct weft_rule* rule,
+                    struct scratch* scratch, struct tail* tail, bool new_container) {
+    const struct gtpu_header* gtpu =
+        header_at(ctx, packet->gtpu, sizeof(*gtpu) + sizeof(struct gtpu_options));
+    if (!gtpu) {
+        return;
+    }
+    const struct gtpu_options* options = (const void*)(gtpu + 1);
+    *tail = (struct tail){
+        .read = packet->gtpu + sizeof(*gtpu) + sizeof(*options),
+        .length = sizeof(*options),
+        .flags = gtpu->flags & (GTPU_FLAG_S | GTPU_FLAG_PN),
+    };
+    *(struct gtpu_options*)scratch->gtpu_tail = (struct gtpu_options){
+        .sequence = gtpu->flags & GTPU_FLAG_S ? options->sequence : 0,
+        .npdu = gtpu->flags & GTPU_FLAG_PN ? options->npdu : 0,
+    };
+    int next = gtpu->flags & GTPU_FLAG_E ? options->next : 0;
+    if (new_container) {
+        *(struct gtpu_container*)append_extension(scratch, tail, GTPU_EXTENSION_CONTAINER, 4) =
+            (struct gtpu_container){.words = 1, .pdu_type = rule->pdu_type, .qfi = rule->qfi};
+    }
+    for (int i = 0; i < MAX_EXTENSIONS && next > 0; i++) {
+        next = relay_extension(ctx, rule, tail, next);
+    }
+}
+
+// Returns the option flags of the new header, and above them the length of scratch.gtpu_tail.
+COLD int build_relay_tail(struct xdp_md* ctx, const struct packet* packet,
+                          const struct weft_rule* rule) {
+    struct scratch* scratch = element(&weft_scratch, 0);
+    struct tail tail = {};
+    if (!packet || !rule || !scratch) {
+        return 0;
+    }
+    write_tail(ctx, packet, rule, scratch, &tail, false);
+    if (rule->qfi && !tail.container) {
+        // A new container goes first (TS 29.281 5.2.2.7), so start again.
+        write_tail(ctx, packet, rule, scratch, &tail, true);
+    }
+    return tail.flags ? (int)(tail.length << 8 | tail.flags) : 0;
+}
+
+COLD int store_relay_tail(struct xdp_md* ctx, __u32 offset, __u32 length) {
+    struct scratch* scratch = element(&weft_scratch, 0);
+    const __u32 last = (length - 1) & (sizeof(scratch->gtpu_tail) - 1);
+    return !scratch || bpf_xdp_store_bytes(ctx, offset, scratch->gtpu_tail, last + 1)
+               ? DROP(internal_error)
+               : CONTINUE;
+}

@@ -1,0 +1,64 @@
+// Finds a key in the slot table.
+#pragma once
+
+#include "maps.h"
+
+enum { NO_SLOT = -1 };
+
+// Starts fetching the meter that most likely belongs to the slot, while the slot is on its way too.
+HOT const struct weft_slot* fetch_slot(__u32 index) {
+    const struct weft_meter* meter = element(&weft_meters, index);
+    if (likely(meter)) {
+        (void)READ_ONCE(meter->packets);
+    }
+    return element(&weft_slots, index);
+}
+
+// Returns the slot's head, or zero if it does not hold the key. The agent writes the head last.
+HOT __u32 head_for(const struct weft_slot* slot, __u64 value, __u16 network, __u8 kind) {
+    const __u32 head = READ_ONCE(slot->head);
+    barrier();
+    return likely(slot->key == value && slot->network == network && slot->kind == kind) ? head : 0;
+}
+
+struct probing {
+    __u64 value;
+    __u16 network;
+    __u8 kind;
+    bool found;
+    __u32 index;
+};
+
+static long probe_slot(__u32 probe, struct probing* probing) {
+    const struct weft_slot* slot = fetch_slot(probing->index);
+    probing->found = slot && head_for(slot, probing->value, probing->network, probing->kind);
+    if (!slot || probing->found || !slot->passed) {
+        return 1;
+    }
+    probing->index = weft_next_slot(probing->index, probe + 1, settings.slots);
+    return 0;
+}
+
+COLD int probe_slots(__u64 value, __u32 network, __u32 kind) {
+    struct probing probing = {.value = value,
+                              .network = network,
+                              .kind = kind,
+                              .index = weft_home_slot(value, network, kind, settings.slots)};
+    bpf_loop(WEFT_MAX_PROBES, probe_slot, &probing, 0);
+    return probing.found ? (int)probing.index : NO_SLOT;
+}
+
+// `head` is read once: all that the packet then sees belongs to one version of the key's rules.
+HOT const struct weft_slot* find_slot(__u64 value, __u16 network, __u8 kind, __u32* head) {
+    const struct weft_slot* slot = fetch_slot(weft_home_slot(value, network, kind, settings.slots));
+    if (unlikely(!slot)) {
+        return NULL;
+    }
+    *head = head_for(slot, value, network, kind);
+    if (likely(*head)) {
+        return slot;
+    }
+    slot = slot->passed ? element(&weft_slots, probe_slots(value, network, kind)) : NULL;
+    *head = slot ? READ_ONCE(slot->head) : 0;
+    return *head ? slot : NULL;
+}

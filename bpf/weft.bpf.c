@@ -1,0 +1,40 @@
+// The datapath's entry points.
+#include "finish_handover.h"
+#include "receive.h"
+
+HOT int verdict(int outcome) {
+    return likely(outcome > 0) ? outcome : count_drop(-outcome);
+}
+
+// On every N3, N6, N9 and N19 interface.
+SEC("xdp.frags")
+int weft_xdp(struct xdp_md* ctx) {
+    struct packet packet = {};
+    return verdict(receive(ctx, &packet));
+}
+
+// On the agent's TAP device.
+SEC("xdp.frags")
+int weft_inject(struct xdp_md* ctx) {
+    struct packet packet = {};
+    return verdict(receive_injected(ctx, &packet));
+}
+
+// On the ingress of all of those.
+SEC("tc")
+int weft_handover(struct __sk_buff* skb) {
+    return finish_handover(skb);
+}
+
+// On the egress of a device that stands for a VLAN.
+SEC("tc")
+int weft_vlan_tag(struct __sk_buff* skb) {
+    const struct weft_port* port = find_port(skb->ifindex, 0);
+    if (!port || bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), port->outlet.vlan)) {
+        return shoot(DROP(internal_error));
+    }
+    return (int)bpf_redirect(port->vlan_parent, 0);
+}
+
+// The kernel offers bpf_fib_lookup only under a GPL-compatible licence.
+char weft_license[] SEC("license") = "Dual BSD/GPL";

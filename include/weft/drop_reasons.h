@@ -1,0 +1,47 @@
+// Every reason for which Weft drops a packet. New reasons go at the end.
+#pragma once
+
+#include <linux/types.h>
+
+#define WEFT_DROP_REASONS(X)                                                                       \
+    X(malformed_gtpu, "the GTP-U header, its length or its extension chain is broken")             \
+    X(unknown_extension, "an extension header that must be understood is not supported")           \
+    X(unhandled_gtpu, "a GTP-U message type that Weft does not act on")                            \
+    X(wrong_interface, "GTP-U arrived on an interface that does not serve this tunnel")            \
+    X(unknown_teid, "no PDR has this TEID")                                                        \
+    X(malformed_packet, "the user packet is truncated, or is not what the session carries")        \
+    X(no_session, "no session has this destination")                                               \
+    X(no_pdr, "the session has no PDR that matches")                                               \
+    X(spoofed_source, "the source address is not the UE's")                                        \
+    X(gate_closed, "a QER's gate is closed")                                                       \
+    X(far_drop, "the FAR says to drop")                                                            \
+    X(far_buffer, "the FAR says to buffer")                                                        \
+    X(no_tunnel, "the FAR forwards to a tunnel that the SMF has not given yet")                    \
+    X(loop, "the packet would go back to where it came from")                                      \
+    X(ttl_expired, "the TTL or hop limit ran out")                                                 \
+    X(too_big, "the packet exceeds the MTU and may not be fragmented")                             \
+    X(not_routable, "the destination is multicast, link-local or loopback")                        \
+    X(host_destination, "the destination is an address of this host")                              \
+    X(no_route, "the kernel has no route to the destination or the tunnel's peer")                 \
+    X(route_leaves_n6, "the route leads out of another interface than the network's N6")           \
+    X(merged_frame, "an offload merged several packets, and they cannot be split again")           \
+    X(no_headroom, "the driver left no room for the headers")                                      \
+    X(slow_path_limit, "the rate limit towards the agent was reached")                             \
+    X(slow_path_full, "the ring buffer towards the agent was full")                                \
+    X(send_failed, "the kernel refused a packet that the agent sent")                              \
+    X(internal_error, "a record refers to another that does not exist")
+
+enum weft_drop_reason {
+    WEFT_DROP_none,
+#define WEFT_ENUMERATOR(name, text) WEFT_DROP_##name,
+    WEFT_DROP_REASONS(WEFT_ENUMERATOR)
+#undef WEFT_ENUMERATOR
+        WEFT_DROP_END
+};
+
+// Packets dropped, by reason: reason N is member N - 1. The members have names for bpftool's sake.
+struct weft_drops {
+#define WEFT_MEMBER(name, text) __u64 name;
+    WEFT_DROP_REASONS(WEFT_MEMBER)
+#undef WEFT_MEMBER
+} __attribute__((aligned(64)));

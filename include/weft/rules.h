@@ -1,0 +1,129 @@
+// The flat records that the agent compiles PDRs, FARs and QERs into.
+#pragma once
+
+#include <linux/types.h>
+
+#include "weft/keys.h"
+
+// Every user packet is in exactly one class.
+enum weft_class {
+    WEFT_CLASS_IPV4_UNICAST = 0x01,
+    WEFT_CLASS_IPV4_MULTICAST = 0x02, // 224.0.0.0/3, which holds the limited broadcast
+    WEFT_CLASS_IPV6_UNICAST = 0x04,
+    WEFT_CLASS_IPV6_MULTICAST = 0x08,
+    WEFT_CLASS_OTHER = 0x10, // only a relay can carry it
+    WEFT_CLASS_IPV4 = WEFT_CLASS_IPV4_UNICAST | WEFT_CLASS_IPV4_MULTICAST,
+    WEFT_CLASS_IPV6 = WEFT_CLASS_IPV6_UNICAST | WEFT_CLASS_IPV6_MULTICAST,
+    WEFT_CLASS_IP = WEFT_CLASS_IPV4 | WEFT_CLASS_IPV6,
+    WEFT_CLASS_ANY = WEFT_CLASS_IP | WEFT_CLASS_OTHER,
+};
+
+// What a rule does, and what its `target` then is.
+enum weft_action {
+    WEFT_ACTION_DROP,     // a drop reason
+    WEFT_ACTION_ROUTE,    // an index into weft_networks
+    WEFT_ACTION_TUNNEL,   // an index into weft_paths
+    WEFT_ACTION_INTERNAL, // the group in which to classify again
+};
+
+enum weft_rule_flag {
+    WEFT_RULE_UE_IS_SOURCE = 0x01,      // match ue_ipv4 or ue_ipv6 against the source
+    WEFT_RULE_UE_IS_DESTINATION = 0x02, // or against the destination
+    WEFT_RULE_PDU_SESSION = 0x04,       // the session is a UE's, not a group's
+    WEFT_RULE_FROM_CP = 0x08,           // the tunnel may arrive on the N4 address
+    WEFT_RULE_KEEP_CONTAINER = 0x10,    // a relay keeps the PDU Session Container that came in
+    WEFT_RULE_REMARK = 0x20,            // and writes `qfi` into it
+};
+
+// A PDR joined with its FAR and QERs, with the tests that need no more than the IP addresses.
+struct weft_rule {
+    __u64 qfis;    // bit N admits QFI N; a packet without one counts as QFI 0
+    __u64 ue_ipv6; // the /64 prefix, in host byte order
+    __u32 ue_ipv4; // in host byte order
+    __u32 target;
+    __u32 teid;
+    __u32 meter;
+    __u32 session;
+    __u16 pdr_id;
+    __u16 flags;
+    __u8 classes;
+    __u8 action;
+    __u8 qfi;      // for a new PDU Session Container; 0 for none
+    __u8 pdu_type; // that container's first octet
+    __u8 tos;      // of the outer header
+    __u8 unused[3];
+};
+
+enum weft_filter_flag {
+    WEFT_FILTER_PROTOCOL = 0x01,
+    WEFT_FILTER_PORTS = 0x02,
+    WEFT_FILTER_SPI = 0x04, // the two port ranges hold the SPI's halves
+    WEFT_FILTER_FLOW_LABEL = 0x08,
+    WEFT_FILTER_UE_SOURCE = 0x10, // a miss means a spoofed source
+};
+
+struct weft_port_range {
+    __u16 first;
+    __u16 last;
+};
+
+// One alternative of an SDF filter or an address list, already turned to the packet's direction.
+struct weft_filter {
+    union weft_address source;
+    union weft_address destination;
+    struct weft_port_range source_ports;
+    struct weft_port_range destination_ports;
+    __u32 flow_label;
+    __u8 classes;
+    __u8 flags;
+    __u8 source_length;
+    __u8 destination_length;
+    __u8 protocol;
+    __u8 tos;
+    __u8 tos_mask;
+    __u8 unused[5];
+};
+
+// A node of a key's decision graph: a filter if on_match is set, otherwise a rule. Step 0 is
+// "none".
+struct weft_step {
+    __u32 on_match;
+    __u32 on_miss;
+    union {
+        struct weft_rule rule;
+        struct weft_filter filter;
+    };
+};
+
+enum {
+    // Steps live in chunks that the agent adds on demand.
+    WEFT_CHUNK_STEPS = 1 << 15,
+    WEFT_MAX_CHUNKS = 1 << 11,
+    // The most steps that one packet takes under one key.
+    WEFT_MAX_WALK = 1 << 16,
+    // In weft_slot.head: try the slot's own rule first. The other bits are the first step.
+    WEFT_HEAD_INLINE = 1 << 30,
+    WEFT_HEAD_STEP = WEFT_HEAD_INLINE - 1,
+};
+
+// One cache line that holds a key and, for most traffic, all that is to be done with it.
+struct weft_slot {
+    __u64 key; // in host byte order
+    __u16 network;
+    __u8 kind;
+    __u8 passed; // how many keys probed past this slot; a search ends at zero
+    __u32 head;  // zero in a free slot; the one word that switches a key's rules
+    struct weft_rule rule;
+};
+
+// What a PDR forwarded. The agent tries to give it the index of its key's slot, so that the two
+// can be fetched from memory together.
+struct weft_meter {
+    __u64 packets;
+    __u64 bytes;
+};
+
+#ifndef __cplusplus
+_Static_assert(sizeof(struct weft_slot) == 64, "a slot is one cache line");
+_Static_assert(sizeof(struct weft_step) == 64, "a step is one cache line");
+#endif

@@ -1,0 +1,50 @@
+// What the datapath and the agent say to each other about single packets.
+#pragma once
+
+#include <linux/types.h>
+
+// Where in the pipeline a packet from the agent starts.
+enum weft_entry {
+    WEFT_ENTRY_N6,        // as if received on the network's N6
+    WEFT_ENTRY_INTERNAL,  // on the group's 5G VN internal
+    WEFT_ENTRY_ROUTE,     // past all rules, to be sent out of the network's N6
+    WEFT_ENTRY_TUNNEL,    // GTP-U, as if received on N3
+    WEFT_ENTRY_CP_TUNNEL, // GTP-U that only the CP function's PDRs may match
+};
+
+struct weft_place {
+    __u16 entry;
+    __u16 network;
+};
+
+// Takes the place of the Ethernet header in frames that the agent writes to its TAP device.
+struct weft_injection {
+    __u8 unused[8];
+    struct weft_place place;
+    __be16 ethertype;
+};
+
+enum weft_event_kind {
+    // Notices: the agent answers the packet's source at `place`. Only its first octets follow.
+    WEFT_EVENT_TTL_EXPIRED,
+    WEFT_EVENT_TOO_BIG,
+    WEFT_EVENT_UNKNOWN_EXTENSION, // from the outer IP header on
+    // The whole packet follows.
+    WEFT_EVENT_HOST_PING, // an echo request for this host, to be answered at `place`
+    WEFT_EVENT_SEND_GTPU, // encapsulated; too big for the path, or for a peer on this host
+    WEFT_EVENT_FRAGMENT,  // IPv4, to be cut to `mtu` and put back at `place`
+    WEFT_EVENT_SEGMENT,   // merged by an offload, to be cut to `mtu` and put back at `place`
+};
+
+enum {
+    // RFC 4443 2.4: an ICMPv6 error quotes as much as fits in 1280 octets.
+    WEFT_NOTICE_OCTETS = 1232,
+    WEFT_EVENT_RING_BYTES = 8 << 20,
+};
+
+struct weft_event {
+    __u32 kind;
+    __u32 length; // of the IP packet that follows
+    __u32 mtu;
+    struct weft_place place;
+};
