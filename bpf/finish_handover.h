@@ -58,12 +58,24 @@ HOT int deliver_to_vlan_device(struct __sk_buff* skb, __u32 device) {
     return (int)bpf_redirect(device, BPF_F_INGRESS);
 }
 
+// When generic XDP has copied a packet, some kernels forget the length of its link header, and TC's
+// data starts after it. Pushing a header sets that length again.
+HOT bool expose_link_header(struct __sk_buff* skb, const struct handover* handover) {
+    const struct handover* first = (void*)(long)skb->data;
+    return ((void*)(first + 1) <= (void*)(long)skb->data_end && is_handover(first)) ||
+           (!bpf_skb_change_head(skb, sizeof(*handover), 0) &&
+            !bpf_skb_store_bytes(skb, 0, handover, sizeof(*handover), 0));
+}
+
 HOT int finish_handover(struct __sk_buff* skb) {
-    const struct handover* in_frame = (void*)(long)skb->data;
-    if ((void*)(in_frame + 1) > (void*)(long)skb->data_end || !is_handover(in_frame)) {
+    struct handover handover;
+    if (bpf_skb_load_bytes_relative(skb, 0, &handover, sizeof(handover), BPF_HDR_START_MAC) ||
+        !is_handover(&handover)) {
         return TC_ACT_UNSPEC;
     }
-    const struct handover handover = *in_frame;
+    if (!expose_link_header(skb, &handover)) {
+        return shoot(DROP(no_headroom));
+    }
     if (skb->vlan_present) {
         bpf_skb_vlan_pop(skb);
     }
