@@ -27,3 +27,4 @@ include(cmake/Bpf.cmake)
 weft_add_skeleton(weft_skeleton bpf/weft.bpf.c)
 
 add_subdirectory(agent)
+add_subdirectory(tools/lab)

@@ -1,0 +1,165 @@
+#include "demo/demo.hpp"
+
+#include <list>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "demo/traffic.hpp"
+#include "ran/ue.hpp"
+#include "smf/session_shapes.hpp"
+#include "smf/smf.hpp"
+#include "testbed/testbed.hpp"
+
+namespace weft::lab {
+namespace {
+
+constexpr std::size_t transfer_megabytes = 4;
+
+class Demo {
+public:
+    explicit Demo(EventLoop& loop)
+        : loop_(loop), testbed_(loop), upf_(testbed_.upf, Testbed::upf_yaml),
+          smf_(testbed_.smf, testbed_.smf_n4, testbed_.upf_n4),
+          master_(testbed_.ran, address("198.18.3.2")),
+          secondary_(testbed_.ran, address("2001:db8:3::3")),
+          hosts_{{"upf", &testbed_.upf}, {"dn", &testbed_.dn}, {"ran", &testbed_.ran}} {
+        fmt::print(
+            "weftd is up in a lab of network namespaces, with an SMF, two base stations and a\n"
+            "data network. N3 is IPv4 to the master node and IPv6 to the secondary.\n");
+    }
+
+    void data_network() {
+        fmt::print("\nA UE and the data network\n");
+        const Attached& ue =
+            attach("ue1", {address("198.19.0.1"), address("2001:db8:100:1::1")}, plain_session);
+        for (const char* server : {"198.18.6.2", "2001:db8:6::2"}) {
+            report(fmt::format("ue1 pings {}", server), ping(ue.ue.host(), address(server)));
+        }
+        fetch("ue1 fetches from 198.18.6.2", ue.ue.host(), testbed_.dn,
+              {address("198.18.6.2"), 80});
+        report_paths();
+    }
+
+    void vn_group() {
+        fmt::print("\nTwo UEs of the 5G VN group \"factory\", switched inside the UPF\n");
+        const auto member = [](const Subscriber& subscriber) {
+            return member_session(subscriber, "factory");
+        };
+        const Attached& one = attach("ue2", {address("198.19.1.2")}, member);
+        const Attached& other = attach("ue3", {address("198.19.1.3")}, member);
+        report("ue2 pings ue3 at 198.19.1.3", ping(one.ue.host(), address("198.19.1.3")));
+        fetch("ue2 fetches from ue3", one.ue.host(), other.ue.host(), {address("198.19.1.3"), 80});
+        report_paths();
+    }
+
+    void split_session() {
+        fmt::print("\nA split session: TCP from port 5001 goes down through the secondary node\n");
+        Attached& ue = attach("ue4", {address("198.19.0.4")}, plain_session);
+        smf_.modify(ue.session, offloaded_flow({.addresses = ue.ue.addresses()},
+                                               "permit out tcp from any 5001 to assigned", 2,
+                                               ue.ue.receive_through(secondary_)));
+        report("ue4 pings 198.18.6.2", ping(ue.ue.host(), address("198.18.6.2")));
+        fetch("ue4 fetches from port 5001", ue.ue.host(), testbed_.dn,
+              {address("198.18.6.2"), 5001});
+        report_paths();
+    }
+
+    void report_drops() const {
+        std::string drops;
+        for (const auto& [reason, packets] : upf_.drops()) {
+            drops += fmt::format("{}{} {}", drops.empty() ? "" : ", ", packets, reason);
+        }
+        fmt::print("\nDropped by the UPF: {}\n", drops.empty() ? "nothing" : drops);
+    }
+
+    void keep(KeptLab& kept) {
+        fmt::print("\nThe lab stays up. Its hosts are ue1 to ue4, dn, ran and upf.\n"
+                   "  Enter a UE:     sudo nsenter --net={}/ue1\n"
+                   "  See the drops:  sudo bpftool map dump pinned {}/weft_drops\n"
+                   "  Remove it all:  sudo tools/demo --remove\n",
+                   kept_lab_directory.string(), upf_.pin_dir().string());
+        kept.detach(hosts_);
+        loop_.run();
+    }
+
+private:
+    struct Attached {
+        Attached(EventLoop& loop, const DualAddress& addresses) : ue(loop, addresses) {}
+        Ue ue;
+        SessionAtUpf session;
+    };
+
+    Attached& attach(const std::string& name, const DualAddress& addresses,
+                     const std::function<RuleIes(const Subscriber&)>& shape) {
+        Attached& attached = ues_.emplace_back(loop_, addresses);
+        attached.session = smf_.establish(shape({addresses, attached.ue.receive_through(master_)}));
+        attached.ue.send_through(master_, attached.session.tunnels.at(uplink_pdr), default_qfi);
+        hosts_[name] = &attached.ue.host();
+        return attached;
+    }
+
+    static void report(const std::string& what, const std::string& outcome) {
+        fmt::print("  {:<32}{}\n", what, outcome);
+        std::fflush(stdout);
+    }
+
+    static void fetch(const std::string& what, const Host& client, const Host& server,
+                      const SocketAddress& service) {
+        download(client, server, service, transfer_megabytes * 1'000'000);
+        report(what, fmt::format("{} MB over TCP, intact", transfer_megabytes));
+    }
+
+    void report_paths() {
+        loop_.run_until([] { return false; }, std::chrono::milliseconds(100)); // the last FINs
+        for (const auto& [name, station] :
+             {std::pair("master node", &master_), {"secondary node", &secondary_}}) {
+            const BaseStation::Counters counters = station->take_counters();
+            std::string flows;
+            for (const auto& [qfi, packets] : counters.downlink_by_qfi) {
+                flows += fmt::format(", {} down with QFI {}", packets, qfi);
+            }
+            if (counters.uplink > 0 || !flows.empty()) {
+                report(name, fmt::format("{} packets up{}", counters.uplink, flows));
+            }
+        }
+        const std::uint64_t delivered = data_network_packets();
+        report("data network", fmt::format("{} TCP segments and pings in",
+                                           delivered - std::exchange(delivered_, delivered)));
+    }
+
+    // The link's own counter would count neighbour discovery too.
+    [[nodiscard]] std::uint64_t data_network_packets() const {
+        const std::string table = testbed_.dn.run("nstat -asz TcpInSegs IcmpInEchos Icmp6InEchos");
+        std::uint64_t total = 0;
+        for (const std::string_view line : split(table, '\n')) {
+            const auto words = split(line, ' ');
+            total += words.size() > 1 ? parse_number<std::uint64_t>(words[1]).value_or(0) : 0;
+        }
+        return total;
+    }
+
+    EventLoop& loop_;
+    Testbed testbed_;
+    Upf upf_;
+    Smf smf_;
+    BaseStation master_;
+    BaseStation secondary_;
+    std::list<Attached> ues_;
+    std::map<std::string, const Host*> hosts_;
+    std::uint64_t delivered_ = 0;
+};
+
+} // namespace
+
+void run_demo(EventLoop& loop, KeptLab* kept) {
+    Demo demo(loop);
+    demo.data_network();
+    demo.vn_group();
+    demo.split_session();
+    demo.report_drops();
+    if (kept != nullptr) {
+        demo.keep(*kept);
+    }
+}
+
+} // namespace weft::lab

@@ -1,0 +1,80 @@
+// weft-lab's command line.
+#include <csignal>
+
+#include <CLI/CLI.hpp>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "bench/bench.hpp"
+#include "demo/demo.hpp"
+
+namespace {
+
+using namespace weft;
+using namespace weft::lab;
+
+// A signal unwinds the stack, which takes the lab down.
+void with_loop(const std::function<void(EventLoop&)>& work) {
+    EventLoop loop;
+    const auto interrupt = [] { fail("interrupted"); };
+    const std::array signals{loop.on_signal(SIGINT, interrupt), loop.on_signal(SIGTERM, interrupt),
+                             loop.on_signal(SIGHUP, interrupt), loop.on_signal(SIGPIPE, interrupt)};
+    work(loop);
+}
+
+void add_demo(CLI::App& app) {
+    CLI::App* demo = app.add_subcommand("demo", "Send real traffic through a real weftd");
+    CLI::Option* keep = demo->add_flag("--keep")->description("Leave the lab up afterwards");
+    const CLI::Option* remove =
+        demo->add_flag("--remove")->description("Remove a lab that was left up")->excludes(keep);
+    demo->callback([=] {
+        if (*remove) {
+            KeptLab::remove();
+            return;
+        }
+        const auto kept = *keep ? std::make_unique<KeptLab>() : nullptr;
+        with_loop([&](EventLoop& loop) { run_demo(loop, kept.get()); });
+    });
+}
+
+void add_bench(CLI::App& app) {
+    CLI::App* bench = app.add_subcommand("bench", "Measure what a packet costs");
+    const auto options = std::make_shared<BenchOptions>();
+    bench->add_option("--sessions", options->session_counts, "The session counts to measure")
+        ->delimiter(',')
+        ->check(CLI::Range(1, 4'000'000))
+        ->capture_default_str();
+    bench->add_option("--rounds", options->effort.rounds, "Rounds for each figure")
+        ->check(CLI::Range(1, 1000))
+        ->capture_default_str();
+    bench->callback([=] { with_loop([&](EventLoop& loop) { run_bench(loop, *options); }); });
+}
+
+int run(int argc, char** argv) {
+    CLI::App app("A stand-in SMF and RAN for Weft. Each command makes a lab of network namespaces "
+                 "and starts weftd in it.",
+                 "weft-lab");
+    app.set_version_flag("--version", "weft-lab " WEFT_VERSION);
+    app.require_subcommand(1);
+    add_demo(app);
+    add_bench(app);
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+        return app.exit(request);
+    } catch (const CLI::ParseError& error) {
+        fail("{}; see weft-lab --help", printable(error.what()));
+    }
+    return 0;
+}
+
+} // namespace
+
+int main(int argc, char** argv) {
+    try {
+        return run(argc, argv);
+    } catch (const std::exception& error) {
+        std::fprintf(stderr, "weft-lab: %s\n", error.what());
+        return 1;
+    }
+}

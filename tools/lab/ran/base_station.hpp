@@ -1,0 +1,41 @@
+// The user plane of a gNB: one end of N3.
+#pragma once
+
+#include <map>
+
+#include "base/udp_socket.hpp"
+#include "ran/g_pdu.hpp"
+#include "smf/rule_ies.hpp"
+#include "testbed/host.hpp"
+
+namespace weft::lab {
+
+class BaseStation : Immovable {
+public:
+    using Receiver = std::function<void(const GPdu&)>;
+
+    BaseStation(const Host& host, const IpAddress& address);
+
+    RemoteTunnel open_tunnel(Receiver receiver);
+    void send_uplink(const pfcp::FTeid& tunnel, std::uint8_t qfi, ByteView packet);
+
+    struct Counters {
+        std::uint64_t uplink = 0;
+        std::map<std::uint8_t, std::uint64_t> downlink_by_qfi;
+
+        [[nodiscard]] std::uint64_t downlink() const;
+    };
+
+    // The packets since the last call.
+    Counters take_counters() { return std::exchange(counters_, {}); }
+
+private:
+    void receive(const Datagram& datagram);
+
+    UdpSocket socket_;
+    std::vector<Receiver> receivers_; // by TEID, less one
+    Counters counters_;
+    Cleanup watch_;
+};
+
+} // namespace weft::lab

@@ -1,0 +1,129 @@
+#include "smf/rule_ies.hpp"
+
+#include <bit>
+
+namespace weft::lab {
+namespace {
+
+using pfcp::IeType;
+using pfcp::IeWriter;
+
+template <class T>
+void add_each(IeWriter& ies, IeType type, const std::vector<T>& values) {
+    for (const T& value : values) {
+        ies.add(type, value);
+    }
+}
+
+void add_network(IeWriter& ies, const std::string& name) {
+    if (!name.empty()) {
+        ies.add(IeType::network_instance, pfcp::DomainName{name});
+    }
+}
+
+IeWriter ies_of(const PdrSpec& pdr) {
+    IeWriter pdi;
+    pdi.add(IeType::source_interface, pfcp::SourceInterface{pdr.source})
+        .add(IeType::f_teid, pdr.tunnel);
+    add_network(pdi, pdr.network);
+    add_each(pdi, IeType::ue_ip_address, pdr.ue);
+    add_each(pdi, IeType::sdf_filter, pdr.filters);
+    add_each(pdi, IeType::qfi, pdr.qfis);
+    for (const Prefix& route : pdr.framed_routes) {
+        pdi.add(route.address.is_ipv4() ? IeType::framed_route : IeType::framed_ipv6_route,
+                pfcp::FramedRoute{route});
+    }
+    IeWriter ies;
+    ies.add(IeType::pdr_id, pdr.id).add(IeType::precedence, pdr.precedence).add(IeType::pdi, pdi);
+    if (pdr.tunnel) {
+        ies.add(IeType::outer_header_removal,
+                pfcp::OuterHeaderRemoval{.deletes_container = pdr.deletes_container});
+    }
+    ies.add(IeType::far_id, pdr.far);
+    add_each(ies, IeType::urr_id, pdr.urrs);
+    add_each(ies, IeType::qer_id, pdr.qers);
+    return ies;
+}
+
+IeWriter ies_of(const FarSpec& far, IeType parameters_type) {
+    IeWriter parameters;
+    parameters.add(IeType::destination_interface, pfcp::DestinationInterface{far.destination});
+    add_network(parameters, far.network);
+    if (far.tunnel) {
+        pfcp::OuterHeaderCreation header{.teid = far.tunnel->teid};
+        header.peer.offer(far.tunnel->address);
+        parameters.add(IeType::outer_header_creation, header);
+    }
+    parameters.add(IeType::transport_level_marking, far.marking)
+        .add(IeType::interface_type, far.interface_type);
+    IeWriter ies;
+    ies.add(IeType::far_id, far.id)
+        .add(IeType::apply_action, std::byteswap(far.actions))
+        .add(parameters_type, parameters);
+    return ies;
+}
+
+IeWriter ies_of(const QerSpec& qer) {
+    IeWriter ies;
+    ies.add(IeType::qer_id, qer.id)
+        .add(IeType::gate_status, qer.gates)
+        .add(IeType::mbr, qer.mbr)
+        .add(IeType::qfi, qer.qfi);
+    return ies;
+}
+
+} // namespace
+
+RuleIes& RuleIes::create(const PdrSpec& pdr) {
+    ies.add(IeType::create_pdr, ies_of(pdr));
+    return *this;
+}
+
+RuleIes& RuleIes::create(const FarSpec& far) {
+    ies.add(IeType::create_far, ies_of(far, IeType::forwarding_parameters));
+    return *this;
+}
+
+RuleIes& RuleIes::create(const QerSpec& qer) {
+    ies.add(IeType::create_qer, ies_of(qer));
+    return *this;
+}
+
+RuleIes& RuleIes::create(const UrrSpec& urr) {
+    constexpr std::uint8_t by_volume = 0x02;
+    constexpr std::array<std::uint8_t, 3> on_volume_threshold{0x02};
+    ies.add(IeType::create_urr,
+            IeWriter()
+                .add(IeType::urr_id, urr.id)
+                .add(IeType::measurement_method, by_volume)
+                .add(IeType::reporting_triggers, on_volume_threshold)
+                .add(IeType::volume_threshold, pfcp::Volume{urr.volume_threshold}));
+    return *this;
+}
+
+RuleIes& RuleIes::update(const PdrSpec& pdr) {
+    ies.add(IeType::update_pdr, ies_of(pdr));
+    return *this;
+}
+
+RuleIes& RuleIes::update(const FarSpec& far) {
+    ies.add(IeType::update_far, ies_of(far, IeType::update_forwarding_parameters));
+    return *this;
+}
+
+RuleIes& RuleIes::update(const QerSpec& qer) {
+    ies.add(IeType::update_qer, ies_of(qer));
+    return *this;
+}
+
+RuleIes& RuleIes::remove_pdr(std::uint16_t id) {
+    ies.add(IeType::remove_pdr, IeWriter().add(IeType::pdr_id, id));
+    return *this;
+}
+
+RuleIes& RuleIes::remove_far(std::uint32_t id) {
+    ies.add(IeType::remove_far, IeWriter().add(IeType::far_id, id));
+    return *this;
+}
+
+} // namespace weft::lab

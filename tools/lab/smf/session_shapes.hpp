@@ -1,0 +1,27 @@
+// The rules of the kinds of session that the lab sets up.
+#pragma once
+
+#include "smf/rule_ies.hpp"
+
+namespace weft::lab {
+
+inline constexpr std::uint16_t uplink_pdr = 1; // in every shape
+inline constexpr std::uint8_t default_qfi = 1;
+
+struct Subscriber {
+    DualAddress addresses;
+    RemoteTunnel downlink;
+    pfcp::FTeid uplink = chosen_by_upf();
+};
+
+// To and from a data network, with an MBR and a URR.
+RuleIes plain_session(const Subscriber& subscriber);
+
+// To and from a 5G VN group (TS 23.501 5.8.2.13.1).
+RuleIes member_session(const Subscriber& subscriber, const std::string& group);
+
+// A modification that sends one more QoS flow's downlink to another node.
+RuleIes offloaded_flow(const Subscriber& subscriber, const std::string& flow_description,
+                       std::uint8_t qfi, const RemoteTunnel& node);
+
+} // namespace weft::lab

@@ -1,0 +1,48 @@
+// A host of the lab: a network namespace without a name, which vanishes with this process.
+#pragma once
+
+#include <string_view>
+
+#include "testbed/process.hpp"
+
+namespace weft::lab {
+
+class Host : Immovable {
+public:
+    explicit Host(EventLoop& loop);
+
+    [[nodiscard]] EventLoop& loop() const { return loop_; }
+    [[nodiscard]] int fd() const { return namespace_.get(); }
+    // For nsenter --net, and for ip's "netns" argument.
+    [[nodiscard]] std::string path() const;
+
+    // The calling thread is in the namespace for as long as the result lives.
+    [[nodiscard]] Cleanup enter() const;
+
+    template <class T, class... Args>
+    [[nodiscard]] T make(Args&&... args) const {
+        const Cleanup leave = enter();
+        return T(std::forward<Args>(args)...);
+    }
+
+    // Runs a command, whose words are split at spaces, and returns its output. Throws if it fails.
+    std::string run(std::string_view command) const;
+    // `name` is the path below /proc/sys/net.
+    void set_sysctl(std::string_view name, int value) const;
+    [[nodiscard]] std::uint32_t ifindex(const std::string& interface) const;
+
+private:
+    EventLoop& loop_;
+    FileDescriptor namespace_;
+};
+
+struct Plug {
+    const Host& host;
+    std::string interface;
+    std::vector<std::string> addresses; // with prefix lengths
+};
+
+// Joins two hosts with a veth pair, set up so that XDP at either end can exchange frames with it.
+void connect(const Plug& one, const Plug& other);
+
+} // namespace weft::lab

@@ -1,0 +1,31 @@
+// A real weftd, running on a host of the lab.
+#pragma once
+
+#include <filesystem>
+#include <map>
+
+#include "testbed/host.hpp"
+
+namespace weft::lab {
+
+class Upf : Immovable {
+public:
+    // Runs the weftd that is beside this program, with `yaml` as its configuration, and waits
+    // until it is ready.
+    Upf(const Host& host, const std::string& yaml);
+
+    [[nodiscard]] const std::string& log() const { return process_.output(); }
+    [[nodiscard]] pid_t pid() const { return process_.pid(); }
+    [[nodiscard]] std::filesystem::path pin_dir() const { return directory_ / "bpf"; }
+    // A map or a program, by its name.
+    [[nodiscard]] FileDescriptor pinned(const std::string& name) const;
+    // By reason; those at zero are left out.
+    [[nodiscard]] std::map<std::string, std::uint64_t> drops() const;
+
+private:
+    std::filesystem::path directory_;
+    Cleanup remove_directory_;
+    Process process_;
+};
+
+} // namespace weft::lab
