@@ -11,6 +11,8 @@
 namespace weft::lab {
 namespace {
 
+constexpr unsigned warm_up_packets_per_session = 5;
+
 double thread_nanoseconds() {
     timespec now{};
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
@@ -54,14 +56,15 @@ std::vector<std::vector<double>> PacketMeter::measure(const std::vector<Load>& l
     const Cleanup unpin = pin_to_this_cpu();
     for (const Load& load : loads) {
         check_outputs(load);
-        time_packets(load, load.target, effort.packets_per_round); // to warm up
     }
     std::vector<std::vector<double>> costs(loads.size());
     for (unsigned round = 0; round < effort.rounds; round++) {
         for (std::size_t i = 0; i < loads.size(); i++) {
-            const double own = time_packets(loads[i], BENCH_NOTHING, effort.packets_per_round);
-            costs[i].push_back(time_packets(loads[i], loads[i].target, effort.packets_per_round) -
-                               own);
+            const Load& load = loads[i];
+            // The other loads have emptied the caches of this one's records.
+            time_packets(load, load.target, warm_up_packets_per_session * sessions_);
+            const double whole = time_packets(load, load.target, effort.packets_per_round);
+            costs[i].push_back(whole - time_packets(load, BENCH_NOTHING, effort.packets_per_round));
         }
     }
     return costs;
