@@ -14,10 +14,10 @@ COLD int count_drop(__u32 reason) {
 }
 
 HOT void charge_meter(__u32 index, __u32 length) {
-    struct weft_meter* meter = element(&weft_meters, index);
-    if (likely(meter)) {
-        __sync_fetch_and_add(&meter->packets, 1);
-        __sync_fetch_and_add(&meter->bytes, length);
+    struct weft_slot* slot = element(&weft_slots, index);
+    if (likely(slot)) {
+        __sync_fetch_and_add(&slot->meter.packets, 1);
+        __sync_fetch_and_add(&slot->meter.bytes, length);
     }
 }
 

@@ -1,6 +1,7 @@
 // Does what the matched rule says, classifying a second time where it says so.
 #pragma once
 
+#include "extensions.h"
 #include "route.h"
 #include "tunnel.h"
 
@@ -26,16 +27,16 @@ HOT const struct weft_rule* classify_again(struct xdp_md* ctx, struct packet* pa
                                            const struct weft_rule* first, int* miss) {
     const bool internal = first->action == WEFT_ACTION_INTERNAL;
     packet->qfi = 0;
-    const struct weft_rule* rule =
-        classify_address(ctx, packet, internal ? first->target : address_space_of(first->target),
-                         internal ? WEFT_KEY_INTERNAL : DESTINATIONS_ONLY, miss);
+    const __u32 network = internal ? first->target : address_space_of(first->target);
+    const __u32 kind = key_type_of(packet) | (internal ? WEFT_KEY_INTERNAL : DESTINATIONS_ONLY);
+    const struct weft_rule* rule = rule_of(search_addresses(ctx, packet, network, kind), miss);
     if (!rule) {
         *miss = !internal && *miss == DROP(no_session) ? CONTINUE : *miss;
         return NULL;
     }
-    if (unlikely(rule->action == WEFT_ACTION_INTERNAL ||
-                 (rule->action != WEFT_ACTION_DROP && rule->session == first->session &&
-                  returns_to_origin(ctx, packet, rule)))) {
+    if (rule->action == WEFT_ACTION_INTERNAL ||
+        (rule->action != WEFT_ACTION_DROP && rule->session == first->session &&
+         returns_to_origin(ctx, packet, rule))) {
         *miss = DROP(loop);
         return NULL;
     }
@@ -46,10 +47,10 @@ HOT const struct weft_rule* classify_again(struct xdp_md* ctx, struct packet* pa
 
 // The tunnel ends here, and the packet goes on as IP.
 HOT int leave_tunnel(struct xdp_md* ctx, struct packet* packet, const struct weft_rule* rule) {
-    if (unlikely(packet->flags & PACKET_UNKNOWN_EXTENSION)) {
+    if (packet->flags & PACKET_UNKNOWN_EXTENSION) {
         return refuse_extension(ctx, packet);
     }
-    if (unlikely(packet->class == WEFT_CLASS_OTHER)) {
+    if (packet->class == WEFT_CLASS_OTHER) {
         return DROP(malformed_packet);
     }
     packet->length = packet->ip_length;
@@ -59,37 +60,42 @@ HOT int leave_tunnel(struct xdp_md* ctx, struct packet* packet, const struct wef
     return CONTINUE;
 }
 
-HOT int act(struct xdp_md* ctx, struct packet* packet, const struct weft_rule* rule) {
+// `match` is the result of the first classification.
+COLD int act(struct xdp_md* ctx, struct packet* packet, int match) {
     int outcome = CONTINUE;
+    const struct weft_rule* rule = rule_of(match, &outcome);
+    if (!packet || !rule) {
+        return outcome;
+    }
+    if (packet->flags & PACKET_ONLY_FOR_CP && !(rule->flags & WEFT_RULE_FROM_CP)) {
+        return DROP(wrong_interface);
+    }
     packet->meters[0] = rule->meter;
     if (rule->action == WEFT_ACTION_ROUTE || rule->action == WEFT_ACTION_INTERNAL) {
-        if (likely(packet->gtpu)) {
+        if (packet->gtpu) {
             outcome = leave_tunnel(ctx, packet, rule);
         } else if (rule->action == WEFT_ACTION_ROUTE && rule->target == packet->reply.network &&
                    !(packet->flags & PACKET_FROM_AGENT)) {
             outcome = DROP(loop);
         }
-        if (likely(!outcome) &&
-            (rule->action == WEFT_ACTION_INTERNAL || unlikely(may_be_for_a_ue(packet)))) {
+        if (!outcome &&
+            (rule->action == WEFT_ACTION_INTERNAL || destination_block(packet).sessions & 1)) {
             const struct weft_rule* second = classify_again(ctx, packet, rule, &outcome);
-            if (second) {
-                rule = second;
-                outcome = CONTINUE;
-            }
+            rule = second ? second : rule;
         }
-        if (unlikely(outcome)) {
+        if (outcome) {
             return outcome;
         }
     } else if (packet->gtpu) {
         packet->flags |= PACKET_RELAYED;
     }
     if (rule->action == WEFT_ACTION_ROUTE) {
-        outcome = likely(is_routable(packet)) ? take_hop(ctx, packet) : DROP(not_routable);
-        return unlikely(outcome) ? outcome : route(ctx, packet, rule->target);
+        outcome = is_routable(packet) ? take_hop(ctx, packet) : DROP(not_routable);
+        return outcome ? outcome : route(ctx, packet, rule->target);
     }
-    if (unlikely(rule->action != WEFT_ACTION_TUNNEL)) {
+    if (rule->action != WEFT_ACTION_TUNNEL) {
         return -(int)rule->target;
     }
     outcome = packet->flags & PACKET_RELAYED ? CONTINUE : take_hop(ctx, packet);
-    return unlikely(outcome) ? outcome : tunnel(ctx, packet, rule);
+    return outcome ? outcome : tunnel(ctx, packet, rule);
 }

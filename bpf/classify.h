@@ -1,7 +1,6 @@
 // Finds the rule that a packet falls under (TS 29.244 5.2.1).
 //
-// The COLD searches cannot return a pointer. They return a "match": a step's index, or a slot's
-// with WEFT_HEAD_INLINE set, or a negated drop reason.
+// The COLD searches cannot return a pointer. They return a step's index, or a negated drop reason.
 #pragma once
 
 #include "match.h"
@@ -26,12 +25,12 @@ HOT void note_source(struct packet* packet, bool genuine) {
     packet->flags |= genuine ? PACKET_GENUINE : PACKET_SPOOFED;
 }
 
-HOT bool rule_matches(const struct weft_rule* rule, struct packet* packet) {
-    const bool addressed = has_ue_address(rule, packet);
-    if (rule->flags & WEFT_RULE_UE_IS_SOURCE) {
+HOT bool pdr_matches(const struct weft_pdr* pdr, struct packet* packet) {
+    const bool addressed = has_ue_address(&pdr->rule, packet);
+    if (pdr->rule.flags & WEFT_RULE_UE_IS_SOURCE) {
         note_source(packet, addressed);
     }
-    return addressed && admits_qfi(rule, packet->qfi);
+    return addressed && pdr->qfis >> (packet->qfi & GTPU_QFI_MASK) & 1;
 }
 
 static long take_step(__u32 iteration __attribute__((unused)), struct walk* walk) {
@@ -47,7 +46,7 @@ static long take_step(__u32 iteration __attribute__((unused)), struct walk* walk
         walk->step = matches ? step->on_match : READ_ONCE(step->on_miss);
         return 0;
     }
-    if (rule_matches(&step->rule, walk->packet)) {
+    if (pdr_matches(&step->pdr, walk->packet)) {
         walk->matched = walk->step;
         return 1;
     }
@@ -61,18 +60,14 @@ COLD int search_slot(struct packet* packet, const struct flow* flow, __u32 index
     if (!packet || !flow || !slot) {
         return 0;
     }
-    const __u32 head = READ_ONCE(slot->head);
-    barrier();
-    if (head & WEFT_HEAD_INLINE && rule_matches(&slot->rule, packet)) {
-        return (int)(index | WEFT_HEAD_INLINE);
-    }
-    struct walk walk = {.packet = packet, .flow = flow, .step = head & WEFT_HEAD_STEP};
+    struct walk walk = {
+        .packet = packet, .flow = flow, .step = READ_ONCE(slot->head) & WEFT_HEAD_STEP};
     bpf_loop(WEFT_MAX_WALK, take_step, &walk, 0);
     return (int)walk.matched;
 }
 
-COLD int search_tunnel(struct xdp_md* ctx, struct packet* packet, __u32 teid) {
-    const int slot = probe_slots(teid, 0, WEFT_KEY_TEID);
+COLD int search_tunnel(struct xdp_md* ctx, struct packet* packet) {
+    const int slot = packet ? probe_slots(packet->teid, 0, WEFT_KEY_TEID) : NO_SLOT;
     if (!packet || slot == NO_SLOT) {
         return DROP(unknown_teid);
     }
@@ -80,7 +75,7 @@ COLD int search_tunnel(struct xdp_md* ctx, struct packet* packet, __u32 teid) {
     if (!flow) {
         return DROP(internal_error);
     }
-    follow_fragments(flow, teid);
+    follow_fragments(flow, packet->teid);
     const int match = search_slot(packet, flow, slot);
     if (match) {
         return match;
@@ -193,51 +188,13 @@ COLD int search_addresses(struct xdp_md* ctx, struct packet* packet, __u32 netwo
     return by_source > 0 ? by_source : match;
 }
 
-// The barriers keep the compiler from adding a member's offset before the test for null.
+// The rule that a search found, or null with the negated drop reason in `miss`.
 HOT const struct weft_rule* rule_of(int match, int* miss) {
-    *miss = match < 0 ? match : DROP(internal_error);
-    if (match <= 0) {
-        return NULL;
-    }
-    if (match & WEFT_HEAD_INLINE) {
-        const struct weft_slot* slot = element(&weft_slots, match & WEFT_HEAD_STEP);
-        if (!slot) {
-            return NULL;
-        }
-        barrier_var(slot);
-        return &slot->rule;
-    }
-    const struct weft_step* step = find_step(match);
+    const struct weft_step* step = match > 0 ? find_step(match) : NULL;
     if (!step) {
+        *miss = match < 0 ? match : DROP(internal_error);
         return NULL;
     }
-    barrier_var(step);
-    return &step->rule;
-}
-
-// The classifiers return the rule, or null with the negated drop reason in `miss`.
-HOT const struct weft_rule* classify_tunnel(struct xdp_md* ctx, struct packet* packet, __u32 teid,
-                                            int* miss) {
-    __u32 head = 0;
-    const struct weft_slot* slot = find_slot(teid, 0, WEFT_KEY_TEID, &head);
-    if (likely(slot && head & WEFT_HEAD_INLINE && has_ue_address(&slot->rule, packet) &&
-               admits_qfi(&slot->rule, packet->qfi))) {
-        return &slot->rule;
-    }
-    return rule_of(search_tunnel(ctx, packet, teid), miss);
-}
-
-// `side` is zero for N6, WEFT_KEY_INTERNAL or DESTINATIONS_ONLY.
-HOT const struct weft_rule* classify_address(struct xdp_md* ctx, struct packet* packet,
-                                             __u32 network, __u32 side, int* miss) {
-    const __u32 kind = side | (is_ipv4(packet) ? WEFT_KEY_IPV4 : WEFT_KEY_IPV6);
-    if (likely(is_ipv4(packet) || !state.long_prefixes)) {
-        __u32 head = 0;
-        const struct weft_slot* slot = find_slot(packet->destination, network, kind, &head);
-        if (likely(slot && head & WEFT_HEAD_INLINE && has_ue_address(&slot->rule, packet) &&
-                   admits_qfi(&slot->rule, packet->qfi))) {
-            return &slot->rule;
-        }
-    }
-    return rule_of(search_addresses(ctx, packet, network, kind), miss);
+    barrier_var(step); // or the compiler adds the member's offset before the test for null
+    return &step->pdr.rule;
 }

@@ -76,25 +76,46 @@ COLD int expire(struct xdp_md* ctx, const struct packet* packet) {
     return DROP(ttl_expired);
 }
 
-// Makes this UPF one hop on the packet's way.
-HOT int take_hop(struct xdp_md* ctx, const struct packet* packet) {
-    struct iphdr* ipv4 = header_at(ctx, packet->offset, sizeof(*ipv4));
-    if (unlikely(!ipv4)) {
-        return DROP(malformed_packet);
-    }
+// Returns false, and changes nothing, if the TTL is used up.
+HOT bool decrement_ttl(struct iphdr* ipv4, const struct packet* packet) {
     if (likely(is_ipv4(packet))) {
         if (unlikely(ipv4->ttl <= 1)) {
-            return expire(ctx, packet);
+            return false;
         }
         ipv4->ttl--;
         const __u32 checksum = ipv4->check + bpf_htons(0x0100);
         ipv4->check = checksum + ((checksum + 1) >> 16);
-    } else {
-        struct ipv6hdr* ipv6 = (void*)ipv4;
-        if (unlikely(ipv6->hop_limit <= 1)) {
-            return expire(ctx, packet);
-        }
-        ipv6->hop_limit--;
+        return true;
+    }
+    struct ipv6hdr* ipv6 = (void*)ipv4;
+    if (unlikely(ipv6->hop_limit <= 1)) {
+        return false;
+    }
+    ipv6->hop_limit--;
+    return true;
+}
+
+// Whether clamp_mss() could find anything to do, judged without walking any header.
+HOT bool may_need_clamping(const struct iphdr* ipv4, const void* end, const struct packet* packet) {
+    if (!settings.tcp_mss) {
+        return false;
+    }
+    const struct ipv6hdr* ipv6 = (const void*)ipv4;
+    const __u8 protocol = is_ipv4(packet) ? ipv4->protocol : ipv6->nexthdr;
+    const __u8* tcp = is_ipv4(packet) ? (const void*)(ipv4 + 1) : (const void*)(ipv6 + 1);
+    return protocol != IPPROTO_UDP &&
+           (protocol != IPPROTO_TCP || (is_ipv4(packet) && ipv4->ihl != 5) ||
+            (const void*)(tcp + TCP_HEADER) > end || tcp[TCP_FLAGS] & TCP_SYN);
+}
+
+// Makes this UPF one hop on the packet's way.
+HOT int take_hop(struct xdp_md* ctx, const struct packet* packet) {
+    struct iphdr* header = header_at(ctx, packet->offset, sizeof(*header));
+    if (!header) {
+        return DROP(malformed_packet);
+    }
+    if (!decrement_ttl(header, packet)) {
+        return expire(ctx, packet);
     }
     return settings.tcp_mss ? clamp_mss(ctx, packet) : CONTINUE;
 }

@@ -19,10 +19,6 @@ struct {
     SHARED_ARRAY(struct weft_slot, SIZED_BY_AGENT);
 } weft_slots SEC(".maps");
 
-struct {
-    SHARED_ARRAY(struct weft_meter, SIZED_BY_AGENT);
-} weft_meters SEC(".maps");
-
 // The first chunk of steps, and the pattern for the others.
 struct step_chunk {
     SHARED_ARRAY(struct weft_step, WEFT_CHUNK_STEPS);
@@ -100,17 +96,18 @@ HOT void* element(void* map, __u32 index) {
     return bpf_map_lookup_elem(map, &index);
 }
 
+HOT const struct weft_port* port_at(__u32 ifindex, __u16 vlan, __u32 probe) {
+    const struct weft_port* port = element(&weft_ports, weft_port_entry(ifindex, vlan, probe));
+    return likely(port && port->ifindex == ifindex && port->vlan == vlan) ? port : NULL;
+}
+
 HOT const struct weft_port* find_port(__u32 ifindex, __u16 vlan) {
-    for (__u32 probe = 0; probe < WEFT_PORT_PROBES; probe++) {
-        const struct weft_port* port = element(&weft_ports, weft_port_entry(ifindex, vlan, probe));
-        if (unlikely(!port)) {
-            break;
-        }
-        if (likely(port->ifindex == ifindex && port->vlan == vlan)) {
-            return port;
-        }
+    const struct weft_port* port = NULL;
+#pragma nounroll
+    for (__u32 probe = 0; probe < WEFT_PORT_PROBES && !port; probe++) {
+        port = port_at(ifindex, vlan, probe);
     }
-    return NULL;
+    return port;
 }
 
 // Networks that receive on one interface cannot tell equal addresses apart, so they share keys.

@@ -53,8 +53,9 @@ enum packet_flag {
     PACKET_UNKNOWN_EXTENSION = 0x04, // which only a relay may ignore
     PACKET_FROM_AGENT = 0x08,
     PACKET_SECOND_PASS = 0x10,
-    PACKET_SPOOFED = 0x20, // a test of the UE's source address failed
-    PACKET_GENUINE = 0x40, // and such a test passed
+    PACKET_ONLY_FOR_CP = 0x80, // it came in where only the CP function has tunnels
+    PACKET_SPOOFED = 0x20,     // a test of the UE's source address failed
+    PACKET_GENUINE = 0x40,     // and such a test passed
 };
 
 struct packet {
@@ -72,7 +73,7 @@ struct packet {
     __u32 ingress_mtu;
     __u32 meters[2];         // of the first and the second pass
     struct weft_place reply; // where an answer to the source enters the pipeline
-    __u32 unused;
+    __u32 teid;
 };
 
 HOT void* frame_start(const struct xdp_md* ctx) {
@@ -101,7 +102,8 @@ HOT void* header_at(const struct xdp_md* ctx, __u64 offset, __u32 size) {
 }
 
 // A jumbo frame continues in further buffers, which only a helper can count.
-HOT bool frame_holds(struct xdp_md* ctx, __u64 length) {
+HOT bool frame_holds(struct xdp_md* ctx, const struct packet* packet) {
+    const __u64 length = packet->offset + packet->length;
     return likely(length <= offset_of(ctx, frame_end(ctx))) || length <= bpf_xdp_get_buff_len(ctx);
 }
 
@@ -113,11 +115,19 @@ HOT __u32 family_of(const struct packet* packet) {
     return is_ipv4(packet) ? WEFT_IPV4 : WEFT_IPV6;
 }
 
+HOT __u8 key_type_of(const struct packet* packet) {
+    return is_ipv4(packet) ? WEFT_KEY_IPV4 : WEFT_KEY_IPV6;
+}
+
+HOT __u8 pdu_type_of(const struct weft_rule* rule) {
+    return rule->flags & WEFT_RULE_UPLINK_CONTAINER ? GTPU_PDU_TYPE_UPLINK : GTPU_PDU_TYPE_DOWNLINK;
+}
+
 HOT __be16 ethertype_of(__u32 family) {
     return family == WEFT_IPV4 ? bpf_htons(ETH_P_IP) : bpf_htons(ETH_P_IPV6);
 }
 
-HOT bool same_address(const union weft_address* one, const union weft_address* other) {
+HOT bool same_address(const union weft_address* one, const volatile union weft_address* other) {
     return one->words[3] == other->words[3] && one->words[2] == other->words[2] &&
            one->words[1] == other->words[1] && one->words[0] == other->words[0];
 }

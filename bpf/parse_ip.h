@@ -4,10 +4,9 @@
 #include "packet.h"
 
 // Sets the class, the keys and ip_length. The caller checks that length against what it has.
-HOT void parse_ip(struct xdp_md* ctx, struct packet* packet) {
+HOT void parse_ip(const struct iphdr* ipv4, const void* end, struct packet* packet) {
     packet->class = WEFT_CLASS_OTHER;
-    const struct iphdr* ipv4 = header_at(ctx, packet->offset, sizeof(*ipv4));
-    if (unlikely(!ipv4)) {
+    if (unlikely((const void*)(ipv4 + 1) > end)) {
         return;
     }
     const __u32 first = *(const __u8*)ipv4;
@@ -24,7 +23,7 @@ HOT void parse_ip(struct xdp_md* ctx, struct packet* packet) {
         return;
     }
     const struct ipv6hdr* ipv6 = (const void*)ipv4;
-    if (first >> 4 == 6 && (void*)(ipv6 + 1) <= frame_end(ctx)) {
+    if (first >> 4 == 6 && (void*)(ipv6 + 1) <= end) {
         packet->ip_length = sizeof(*ipv6) + bpf_ntohs(ipv6->payload_len);
         packet->source = bpf_be64_to_cpu(*(const __be64*)&ipv6->saddr);
         packet->destination = bpf_be64_to_cpu(*(const __be64*)&ipv6->daddr);

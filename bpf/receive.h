@@ -1,72 +1,97 @@
-// Takes a frame from an interface or the agent to its first classification.
+// The whole pipeline, for the frames that take no shortcut.
 #pragma once
 
 #include "act.h"
+#include "parse_gtpu.h"
+#include "parse_link.h"
 
 enum { NO_METER = ~0U };
 
-// Like the classifiers, the receivers return the rule, or null with the packet's fate in `outcome`.
-HOT const struct weft_rule* receive_tunnelled(struct xdp_md* ctx, struct packet* packet, __u32 teid,
-                                              int* outcome) {
-    parse_ip(ctx, packet);
-    if (unlikely(packet->ip_length > packet->length)) {
+// Each CPU's packet in hand: the stages below leave no room for it on the stack.
+struct {
+    __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+    __uint(max_entries, 1);
+    __type(key, __u32);
+    __type(value, struct packet);
+} weft_packet SEC(".maps");
+
+// The receivers return the first classification: a step's index, or a negated drop reason.
+HOT int receive_tunnelled(struct xdp_md* ctx, struct packet* packet) {
+    if (!frame_holds(ctx, packet)) {
+        return DROP(malformed_gtpu);
+    }
+    const int outcome = packet->flags & PACKET_RARE_HEADER ? skip_options(ctx, packet) : CONTINUE;
+    if (outcome) {
+        return outcome;
+    }
+    const struct iphdr* user_packet = header_at(ctx, packet->offset, 0);
+    packet->class = WEFT_CLASS_OTHER;
+    if (user_packet) {
+        parse_ip(user_packet, frame_end(ctx), packet);
+    }
+    if (packet->ip_length > packet->length) {
         packet->class = WEFT_CLASS_OTHER;
     }
-    return classify_tunnel(ctx, packet, teid, outcome);
+    return search_tunnel(ctx, packet);
 }
 
-HOT bool parse_bare(struct xdp_md* ctx, struct packet* packet, __be16 ethertype) {
+HOT int receive_bare(struct xdp_md* ctx, struct packet* packet, const struct link* link,
+                     __u32 network, __u32 side) {
+    parse_ip(link->payload, frame_end(ctx), packet);
     packet->offset = packet->outer;
-    parse_ip(ctx, packet);
     packet->length = packet->ip_length;
-    return packet->class != WEFT_CLASS_OTHER && ethertype == ethertype_of(family_of(packet));
-}
-
-HOT const struct weft_rule* receive_bare(struct xdp_md* ctx, struct packet* packet, __u32 network,
-                                         __u32 side, int* outcome) {
-    const struct weft_rule* rule = classify_address(ctx, packet, network, side, outcome);
-    if (likely(rule) && unlikely(!frame_holds(ctx, packet->offset + packet->length))) {
-        *outcome = DROP(malformed_packet);
-        return NULL;
+    if (packet->class == WEFT_CLASS_OTHER || link->ethertype != ethertype_of(family_of(packet))) {
+        return DROP(no_session);
     }
-    return rule;
+    const int match = search_addresses(ctx, packet, network, side | key_type_of(packet));
+    return match < 0 || frame_holds(ctx, packet) ? match : DROP(malformed_packet);
 }
 
-HOT int receive_injected(struct xdp_md* ctx, struct packet* packet) {
+// Returns UNCLAIMED for a frame that is not GTP-U for this UPF.
+HOT int open_tunnel(struct xdp_md* ctx, struct packet* packet, const struct link* link) {
+    __u32 room = 0;
+    struct udphdr* udp = find_gtpu(link->payload, frame_end(ctx), link->ethertype,
+                                   packet->flags & PACKET_FROM_AGENT, &room);
+    if (!udp) {
+        return UNCLAIMED;
+    }
+    void* payload = udp;
+    const int outcome = parse_gtpu((void*)(udp + 1), frame_end(ctx), room, packet, &payload);
+    packet->gtpu = offset_of(ctx, udp + 1);
+    packet->offset = offset_of(ctx, payload);
+    return outcome;
+}
+
+COLD int receive_injected(struct xdp_md* ctx) {
+    struct packet* packet = element(&weft_packet, 0);
     struct weft_injection* injection = frame_start(ctx);
-    if ((void*)(injection + 1) > frame_end(ctx)) {
+    if (!packet || (void*)(injection + 1) > frame_end(ctx)) {
         return DROP(malformed_packet);
     }
+    const struct link link = {.payload = injection + 1, .ethertype = injection->ethertype};
     const struct weft_place place = injection->place;
-    packet->flags = PACKET_FROM_AGENT;
-    packet->outer = sizeof(*injection);
-    packet->ingress_mtu = ~0U;
-    const struct weft_rule* rule = NULL;
-    int outcome = CONTINUE;
-    if (place.entry == WEFT_ENTRY_TUNNEL || place.entry == WEFT_ENTRY_CP_TUNNEL) {
-        __u32 teid = 0;
-        outcome = parse_gtpu(ctx, packet, injection + 1, injection->ethertype, &teid);
-        if (outcome) {
-            return outcome < 0 ? outcome : DROP(malformed_gtpu);
-        }
-        rule = receive_tunnelled(ctx, packet, teid, &outcome);
-        if (rule && place.entry == WEFT_ENTRY_CP_TUNNEL && !(rule->flags & WEFT_RULE_FROM_CP)) {
-            return DROP(wrong_interface);
-        }
-    } else if (!parse_bare(ctx, packet, injection->ethertype)) {
-        return DROP(malformed_packet);
-    } else if (place.entry == WEFT_ENTRY_ROUTE) {
+    *packet = (struct packet){.flags = PACKET_FROM_AGENT,
+                              .outer = sizeof(*injection),
+                              .ingress_mtu = ~0U,
+                              .reply = place};
+    switch (place.entry) {
+    case WEFT_ENTRY_ROUTE:
+        parse_ip(link.payload, frame_end(ctx), packet);
+        packet->offset = packet->outer;
+        packet->length = packet->ip_length;
         packet->meters[0] = NO_METER;
-        packet->reply = place;
-        return route_by_fib(ctx, packet, place.network);
-    } else {
-        const bool internal = place.entry == WEFT_ENTRY_INTERNAL;
-        packet->reply = (struct weft_place){
-            .entry = internal ? WEFT_ENTRY_INTERNAL : WEFT_ENTRY_ROUTE, .network = place.network};
-        rule = receive_bare(ctx, packet, internal ? place.network : address_space_of(place.network),
-                            internal ? WEFT_KEY_INTERNAL : 0, &outcome);
+        return route(ctx, packet, place.network);
+    case WEFT_ENTRY_INTERNAL:
+        return act(ctx, packet, receive_bare(ctx, packet, &link, place.network, WEFT_KEY_INTERNAL));
+    case WEFT_ENTRY_N6:
+        packet->reply.entry = WEFT_ENTRY_ROUTE;
+        return act(ctx, packet,
+                   receive_bare(ctx, packet, &link, address_space_of(place.network), 0));
+    default:
+        packet->flags |= place.entry == WEFT_ENTRY_CP_TUNNEL ? PACKET_ONLY_FOR_CP : 0;
+        return open_tunnel(ctx, packet, &link) ? DROP(malformed_gtpu)
+                                               : act(ctx, packet, receive_tunnelled(ctx, packet));
     }
-    return rule ? act(ctx, packet, rule) : outcome;
 }
 
 // The rest of a VLAN's traffic, ARP above all, belongs to the device that stands for the VLAN.
@@ -89,44 +114,28 @@ COLD int pass_to_vlan_device(struct xdp_md* ctx, __u32 device) {
     return XDP_PASS;
 }
 
-HOT int receive(struct xdp_md* ctx, struct packet* packet) {
-    struct ethhdr* ethernet = frame_start(ctx);
-    struct vlan_tag* tag = (void*)(ethernet + 1);
-    if (unlikely((void*)(tag + 1) > frame_end(ctx))) {
+COLD int receive(struct xdp_md* ctx) {
+    struct link link = {};
+    const struct weft_port* port = parse_link(frame_start(ctx), frame_end(ctx), &link)
+                                       ? find_port(ctx->ingress_ifindex, link.vlan)
+                                       : NULL;
+    struct packet* packet = element(&weft_packet, 0);
+    if (!port || !packet) {
         return XDP_PASS;
     }
-    __be16 ethertype = ethernet->h_proto;
-    __u16 vlan = 0;
-    void* outer = tag;
-    packet->outer = sizeof(*ethernet);
-    if (unlikely(ethertype == bpf_htons(ETH_P_8021Q))) {
-        ethertype = tag->ethertype;
-        vlan = bpf_ntohs(tag->control) & VLAN_ID_MASK;
-        outer = tag + 1;
-        packet->outer += sizeof(*tag);
-    }
-    const struct weft_port* port = find_port(ctx->ingress_ifindex, vlan);
-    if (unlikely(!port)) {
-        return XDP_PASS;
-    }
-    const struct weft_rule* rule = NULL;
-    __u32 teid = 0;
-    int outcome = port->roles & WEFT_ROLE_TUNNEL ? parse_gtpu(ctx, packet, outer, ethertype, &teid)
-                                                 : UNCLAIMED;
-    if (outcome == CONTINUE) {
-        rule = receive_tunnelled(ctx, packet, teid, &outcome);
-    } else if (likely(outcome == UNCLAIMED && port->roles & WEFT_ROLE_N6 &&
-                      parse_bare(ctx, packet, ethertype))) {
-        packet->ingress_mtu = port->mtu;
-        packet->reply = (struct weft_place){.entry = WEFT_ENTRY_ROUTE, .network = port->network};
-        rule = receive_bare(ctx, packet, port->network, 0, &outcome);
-        outcome = outcome == DROP(no_session) ? UNCLAIMED : outcome;
-    }
-    if (likely(rule)) {
-        return act(ctx, packet, rule);
-    }
+    *packet = (struct packet){.outer = offset_of(ctx, link.payload)};
+    const int outcome =
+        port->roles & WEFT_ROLE_TUNNEL ? open_tunnel(ctx, packet, &link) : UNCLAIMED;
     if (outcome != UNCLAIMED) {
-        return outcome;
+        return outcome ? outcome : act(ctx, packet, receive_tunnelled(ctx, packet));
+    }
+    packet->ingress_mtu = port->mtu;
+    packet->reply = (struct weft_place){.entry = WEFT_ENTRY_ROUTE, .network = port->network};
+    const int match = port->roles & WEFT_ROLE_N6
+                          ? receive_bare(ctx, packet, &link, port->network, 0)
+                          : DROP(no_session);
+    if (match != DROP(no_session)) {
+        return act(ctx, packet, match);
     }
     return port->vlan_device ? pass_to_vlan_device(ctx, port->vlan_device) : XDP_PASS;
 }

@@ -1,7 +1,7 @@
 // Carries a relayed packet's sequence number and extension headers over (TS 29.281 5.1, 5.2.1).
 #pragma once
 
-#include "parse_gtpu.h"
+#include "extensions.h"
 
 // The optional fields and extension headers being written to scratch.gtpu_tail.
 struct tail {
@@ -70,7 +70,7 @@ HOT void write_tail(struct xdp_md* ctx, const struct packet* packet, const struc
     int next = gtpu->flags & GTPU_FLAG_E ? options->next : 0;
     if (new_container) {
         *(struct gtpu_container*)append_extension(scratch, tail, GTPU_EXTENSION_CONTAINER, 4) =
-            (struct gtpu_container){.words = 1, .pdu_type = rule->pdu_type, .qfi = rule->qfi};
+            (struct gtpu_container){.words = 1, .pdu_type = pdu_type_of(rule), .qfi = rule->qfi};
     }
     for (int i = 0; i < MAX_EXTENSIONS && next > 0; i++) {
         next = relay_extension(ctx, rule, tail, next);

@@ -9,21 +9,23 @@
 
 enum { ICMP_ECHO_REQUEST = 8, ICMPV6_ECHO = 128 };
 
-HOT __u32 destination_block(const struct packet* packet) {
-    return is_ipv4(packet) ? weft_address_block(WEFT_IPV4, packet->destination)
-                           : weft_address_block(WEFT_IPV6, packet->destination >> 32);
+// Bit 0 of each member is that of the destination's block.
+HOT struct weft_blocks destination_block(const struct packet* packet) {
+    const __u32 block = is_ipv4(packet) ? weft_address_block(WEFT_IPV4, packet->destination)
+                                        : weft_address_block(WEFT_IPV6, packet->destination >> 32);
+    const struct weft_blocks* blocks = element(&weft_blocks, block / 64);
+    return likely(blocks)
+               ? (struct weft_blocks){blocks->routes >> block % 64, blocks->sessions >> block % 64}
+               : (struct weft_blocks){1, 1};
 }
 
-HOT bool may_be_for_a_ue(const struct packet* packet) {
-    const __u32 block = destination_block(packet);
-    const struct weft_blocks* blocks = element(&weft_blocks, block / 64);
-    return !blocks || blocks->sessions >> (block % 64) & 1;
-}
-
-HOT bool may_have_own_route(const struct packet* packet) {
-    const __u32 block = destination_block(packet);
-    const struct weft_blocks* blocks = element(&weft_blocks, block / 64);
-    return !blocks || blocks->routes >> (block % 64) & 1;
+HOT __u32 default_hop(const struct packet* packet, __u32 network_index) {
+    const struct weft_network* network = element(&weft_networks, network_index);
+    if (unlikely(!network)) {
+        return WEFT_HOP_NONE;
+    }
+    return is_ipv4(packet) ? READ_ONCE(network->default_hop[WEFT_IPV4])
+                           : READ_ONCE(network->default_hop[WEFT_IPV6]);
 }
 
 // RFC 1812 5.3.7, RFC 3927 2.7, RFC 4291 2.5
@@ -114,26 +116,20 @@ COLD int consult_fib(struct xdp_md* ctx, const struct packet* packet, __u32 inde
     return CONTINUE;
 }
 
-COLD int route_by_fib(struct xdp_md* ctx, const struct packet* packet, __u32 network) {
-    struct egress egress = {};
-    const int outcome = consult_fib(ctx, packet, network, &egress);
-    return outcome || !packet ? outcome : send_routed(ctx, packet, &egress);
-}
-
-HOT int route(struct xdp_md* ctx, const struct packet* packet, __u32 index) {
-    const struct weft_network* network = element(&weft_networks, index);
-    if (unlikely(!network)) {
+COLD int route(struct xdp_md* ctx, const struct packet* packet, __u32 network) {
+    if (!packet) {
         return DROP(internal_error);
     }
-    const __u32 hop_index = is_ipv4(packet) ? READ_ONCE(network->default_hop[WEFT_IPV4])
-                                            : READ_ONCE(network->default_hop[WEFT_IPV6]);
+    const __u32 hop_index = default_hop(packet, network);
     const struct weft_hop* hop = element(&weft_hops, hop_index);
-    if (unlikely(may_have_own_route(packet) || hop_index < WEFT_FIRST_HOP || !hop)) {
-        return route_by_fib(ctx, packet, index);
+    struct egress egress = {};
+    int outcome = CONTINUE;
+    if (destination_block(packet).routes & 1 || hop_index < WEFT_FIRST_HOP || !hop) {
+        outcome = consult_fib(ctx, packet, network, &egress);
+    } else if (packet->length > hop->mtu) {
+        outcome = route_oversize(ctx, packet, network, hop->mtu);
+    } else {
+        egress = egress_through(hop, hop_index);
     }
-    if (unlikely(packet->length > hop->mtu)) {
-        return route_oversize(ctx, packet, index, hop->mtu);
-    }
-    const struct egress egress = egress_through(hop, hop_index);
-    return send_routed(ctx, packet, &egress);
+    return outcome ? outcome : send_routed(ctx, packet, &egress);
 }

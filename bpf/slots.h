@@ -5,15 +5,6 @@
 
 enum { NO_SLOT = -1 };
 
-// Starts fetching the meter that most likely belongs to the slot, while the slot is on its way too.
-HOT const struct weft_slot* fetch_slot(__u32 index) {
-    const struct weft_meter* meter = element(&weft_meters, index);
-    if (likely(meter)) {
-        (void)READ_ONCE(meter->packets);
-    }
-    return element(&weft_slots, index);
-}
-
 // Returns the slot's head, or zero if it does not hold the key. The agent writes the head last.
 HOT __u32 head_for(const struct weft_slot* slot, __u64 value, __u16 network, __u8 kind) {
     const __u32 head = READ_ONCE(slot->head);
@@ -30,7 +21,7 @@ struct probing {
 };
 
 static long probe_slot(__u32 probe, struct probing* probing) {
-    const struct weft_slot* slot = fetch_slot(probing->index);
+    const struct weft_slot* slot = element(&weft_slots, probing->index);
     probing->found = slot && head_for(slot, probing->value, probing->network, probing->kind);
     if (!slot || probing->found || !slot->passed) {
         return 1;
@@ -48,17 +39,17 @@ COLD int probe_slots(__u64 value, __u32 network, __u32 kind) {
     return probing.found ? (int)probing.index : NO_SLOT;
 }
 
-// `head` is read once: all that the packet then sees belongs to one version of the key's rules.
-HOT const struct weft_slot* find_slot(__u64 value, __u16 network, __u8 kind, __u32* head) {
-    const struct weft_slot* slot = fetch_slot(weft_home_slot(value, network, kind, settings.slots));
+HOT const struct weft_slot* slot_with_shortcut(__u64 value, __u16 network, __u8 kind) {
+    const struct weft_slot* slot =
+        element(&weft_slots, weft_home_slot(value, network, kind, settings.slots));
     if (unlikely(!slot)) {
         return NULL;
     }
-    *head = head_for(slot, value, network, kind);
-    if (likely(*head)) {
-        return slot;
+    __u32 head = head_for(slot, value, network, kind);
+    if (unlikely(!head && slot->passed)) {
+        slot = element(&weft_slots, probe_slots(value, network, kind));
+        head = slot ? READ_ONCE(slot->head) : 0;
+        barrier();
     }
-    slot = slot->passed ? element(&weft_slots, probe_slots(value, network, kind)) : NULL;
-    *head = slot ? READ_ONCE(slot->head) : 0;
-    return *head ? slot : NULL;
+    return likely(head & WEFT_HEAD_SHORTCUT) ? slot : NULL;
 }

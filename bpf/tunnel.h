@@ -32,7 +32,7 @@ HOT struct gtpu_tail usual_tail(const struct packet* packet, const struct weft_r
         }
     } else if (likely(rule->qfi)) {
         container.fields =
-            (struct gtpu_container){.words = 1, .pdu_type = rule->pdu_type, .qfi = rule->qfi};
+            (struct gtpu_container){.words = 1, .pdu_type = pdu_type_of(rule), .qfi = rule->qfi};
     } else {
         return (struct gtpu_tail){};
     }
@@ -137,22 +137,31 @@ HOT int encapsulate(struct xdp_md* ctx, const struct packet* packet, const struc
                : write_over_ipv6(ctx, link_header, path, rule, tail, udp_length, user_sum);
 }
 
-HOT int send_tunnelled(struct xdp_md* ctx, const struct packet* packet,
-                       const struct weft_path* path, const __u32 family,
-                       const struct weft_rule* rule, const struct gtpu_tail* tail,
-                       const struct egress* egress) {
-    const int outcome =
-        encapsulate(ctx, packet, path, family, rule, tail, link_header_size(egress));
-    if (unlikely(outcome)) {
-        return outcome;
-    }
-    charge(packet);
-    return transmit(ctx, egress, ethertype_of(family));
+COLD int encapsulate_any(struct xdp_md* ctx, const struct packet* packet,
+                         const struct weft_rule* rule, const struct gtpu_tail* tail,
+                         __u32 link_header) {
+    const struct weft_path* path = rule ? element(&weft_paths, rule->target) : NULL;
+    return packet && path && tail
+               ? encapsulate(ctx, packet, path, path->family, rule, tail, link_header)
+               : DROP(internal_error);
 }
 
-// Every case but the usual one: a rare header, a peer on this host, or a packet over the MTU.
-COLD int tunnel_with_care(struct xdp_md* ctx, const struct packet* packet,
-                          const struct weft_rule* rule) {
+// TS 29.281 4.2.4: what cannot be refused is sent in fragments, which the agent's socket makes.
+HOT int send_through_agent(struct xdp_md* ctx, const struct packet* packet,
+                           const struct weft_rule* rule, const struct gtpu_tail* tail,
+                           __u32 overhead) {
+    const struct weft_event event = {.kind = WEFT_EVENT_SEND_GTPU,
+                                     .length = overhead + packet->length};
+    int outcome =
+        event.length > 0xffff ? DROP(too_big) : encapsulate_any(ctx, packet, rule, tail, 0);
+    outcome = outcome ? outcome : punt(ctx, &event, 0);
+    if (outcome > 0) {
+        charge(packet);
+    }
+    return outcome;
+}
+
+COLD int tunnel(struct xdp_md* ctx, const struct packet* packet, const struct weft_rule* rule) {
     const struct weft_path* path = rule ? element(&weft_paths, rule->target) : NULL;
     const __u32 hop_index = path ? READ_ONCE(path->hop) : WEFT_HOP_NONE;
     const struct weft_hop* hop = element(&weft_hops, hop_index);
@@ -165,49 +174,18 @@ COLD int tunnel_with_care(struct xdp_md* ctx, const struct packet* packet,
         const __u32 built = build_relay_tail(ctx, packet, rule);
         tail = (struct gtpu_tail){.flags = built & 0xff, .length = built >> 8};
     }
-    const __u32 family = path->family;
-    const __u32 overhead = tunnel_overhead(family, &tail);
-    const bool oversize = hop_index != WEFT_HOP_HOST && overhead + packet->length > hop->mtu;
-    if (hop_index != WEFT_HOP_HOST && !oversize) {
-        const struct egress egress = egress_through(hop, hop_index);
-        return send_tunnelled(ctx, packet, path, family, rule, &tail, &egress);
+    const __u32 overhead = tunnel_overhead(path->family, &tail);
+    if (overhead + packet->length > hop->mtu) {
+        const int refusal = relayed || hop_index == WEFT_HOP_HOST
+                                ? CONTINUE
+                                : refuse_oversize(ctx, packet, hop->mtu - overhead);
+        return refusal ? refusal : send_through_agent(ctx, packet, rule, &tail, overhead);
     }
-    // TS 29.281 4.2.4: what cannot be refused is sent in fragments, which the agent's socket makes.
-    int outcome =
-        oversize && !relayed ? refuse_oversize(ctx, packet, hop->mtu - overhead) : CONTINUE;
-    if (!outcome) {
-        outcome = overhead + packet->length > 0xffff
-                      ? DROP(too_big)
-                      : encapsulate(ctx, packet, path, family, rule, &tail, 0);
-    }
+    const struct egress egress = egress_through(hop, hop_index);
+    const int outcome = encapsulate_any(ctx, packet, rule, &tail, link_header_size(&egress));
     if (outcome) {
         return outcome;
     }
-    const struct weft_event event = {.kind = WEFT_EVENT_SEND_GTPU,
-                                     .length = overhead + packet->length};
-    outcome = punt(ctx, &event, 0);
-    if (outcome > 0) {
-        charge(packet);
-    }
-    return outcome;
-}
-
-HOT int tunnel(struct xdp_md* ctx, const struct packet* packet, const struct weft_rule* rule) {
-    const struct weft_path* path = element(&weft_paths, rule->target);
-    if (unlikely(!path)) {
-        return DROP(internal_error);
-    }
-    // The reserved hops have an MTU of zero.
-    const __u32 hop_index = READ_ONCE(path->hop);
-    const struct weft_hop* hop = element(&weft_hops, hop_index);
-    const struct gtpu_tail tail = usual_tail(packet, rule);
-    const __u32 rare_relay = PACKET_RELAYED | PACKET_RARE_HEADER;
-    if (unlikely(!hop || (packet->flags & rare_relay) == rare_relay ||
-                 tunnel_overhead(path->family, &tail) + packet->length > hop->mtu)) {
-        return tunnel_with_care(ctx, packet, rule);
-    }
-    const struct egress egress = egress_through(hop, hop_index);
-    return likely(path->family == WEFT_IPV4)
-               ? send_tunnelled(ctx, packet, path, WEFT_IPV4, rule, &tail, &egress)
-               : send_tunnelled(ctx, packet, path, WEFT_IPV6, rule, &tail, &egress);
+    charge(packet);
+    return transmit(ctx, &egress, ethertype_of(path->family));
 }

@@ -1,6 +1,7 @@
 // The datapath's entry points.
 #include "finish_handover.h"
 #include "receive.h"
+#include "shortcut.h"
 
 HOT int verdict(int outcome) {
     return likely(outcome > 0) ? outcome : count_drop(-outcome);
@@ -9,15 +10,14 @@ HOT int verdict(int outcome) {
 // On every N3, N6, N9 and N19 interface.
 SEC("xdp.frags")
 int weft_xdp(struct xdp_md* ctx) {
-    struct packet packet = {};
-    return verdict(receive(ctx, &packet));
+    const int outcome = take_shortcut(ctx);
+    return verdict(likely(outcome != UNCLAIMED) ? outcome : receive(ctx));
 }
 
 // On the agent's TAP device.
 SEC("xdp.frags")
 int weft_inject(struct xdp_md* ctx) {
-    struct packet packet = {};
-    return verdict(receive_injected(ctx, &packet));
+    return verdict(receive_injected(ctx));
 }
 
 // On the ingress of all of those.

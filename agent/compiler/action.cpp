@@ -1,7 +1,6 @@
 #include "compiler/action.hpp"
 
 #include "weft/drop_reasons.h"
-#include "weft/gtpu.h"
 
 namespace weft::compiler {
 namespace {
@@ -61,8 +60,8 @@ void choose_container(weft_rule& rule, const Pdr& pdr, const Far& far, const Ses
     const bool deletes = pdr.outer_header_removal && pdr.outer_header_removal->deletes_container;
     const auto qfi = view.qfi_of(pdr);
     rule.flags |= (deletes ? 0 : WEFT_RULE_KEEP_CONTAINER) | (qfi ? WEFT_RULE_REMARK : 0);
-    rule.pdu_type = pdr.pdi.source == Interface::access && !forwarding ? GTPU_PDU_TYPE_UPLINK
-                                                                       : GTPU_PDU_TYPE_DOWNLINK;
+    rule.flags |=
+        pdr.pdi.source == Interface::access && !forwarding ? WEFT_RULE_UPLINK_CONTAINER : 0;
     // TS 29.281 5.2.2.7 wants a container on all of N3 and N9, but OAI gives downlink no QER, and
     // Open5GS none to its router advertisements.
     const bool needs_one = destination == Interface::access && !forwarding && !deletes;
@@ -76,9 +75,7 @@ weft_rule compile_action(const Pdr& pdr, const SessionView& view, Program& progr
     const Interface destination = destination_of(pdr, far);
     const auto& header = far.outer_header_creation;
     weft_rule rule{};
-    rule.qfis = ~std::uint64_t{0};
     rule.classes = WEFT_CLASS_ANY;
-    rule.pdr_id = static_cast<std::uint16_t>(pdr.id);
     rule.flags = (view.is_pdu_session ? WEFT_RULE_PDU_SESSION : 0) |
                  (pdr.pdi.source == Interface::cp_function ? WEFT_RULE_FROM_CP : 0);
     if (const auto reason = reason_to_drop(pdr, far, view.rules)) {

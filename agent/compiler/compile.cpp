@@ -1,6 +1,5 @@
 #include "compiler/compile.hpp"
 
-#include <bit>
 #include <set>
 
 #include "compiler/steps.hpp"
@@ -22,7 +21,7 @@ std::vector<Detector> make_detectors(const SessionView& view, Program& program) 
     detectors.reserve(ranked.size());
     for (const auto& [pdr, meter] : ranked) {
         detectors.push_back(make_detector(*pdr, view, program));
-        detectors.back().rule.meter = meter;
+        detectors.back().pdr.rule.meter = meter;
     }
     return detectors;
 }
@@ -75,24 +74,6 @@ private:
     std::multimap<std::size_t, const Key*> by_source_; // by their best rank
 };
 
-// Some peers send no PDU Session Container. If a tunnel carries one flow, such a packet is in it.
-void admit_missing_qfi(Claim& claim, std::span<const Detector* const> detectors) {
-    std::uint64_t qfis = 0;
-    for (const Detector* detector : detectors) {
-        qfis |= detector->is_for_cp && detector->rule.qfis == ~std::uint64_t{0}
-                    ? 0
-                    : detector->rule.qfis;
-    }
-    if (!std::has_single_bit(qfis)) {
-        return;
-    }
-    for (weft_step& step : claim.steps) {
-        if (step.on_match == 0) {
-            step.rule.qfis |= 1;
-        }
-    }
-}
-
 } // namespace
 
 Program compile(const session::Rules& rules, const Environment& environment) {
@@ -115,15 +96,12 @@ Program compile(const session::Rules& rules, const Environment& environment) {
                          (!key.is_source() && !key.prefix.address.is_multicast() &&
                           std::ranges::any_of(
                               own, [&](std::size_t rank) { return detectors[rank].owns_keys; })),
-            .pdr_id = detectors[own.front()].rule.pdr_id});
+            .pdr_id = detectors[own.front()].pdr.id});
         std::vector<const Detector*> ranked;
         for (const std::size_t rank : outranking.ranks_under(key)) {
             ranked.push_back(&detectors[rank]);
         }
-        lay_out_steps(claim, ranked);
-        if (!environment.strict) {
-            admit_missing_qfi(claim, ranked);
-        }
+        lay_out_steps(claim, ranked, environment.strict);
         steps += claim.steps.size();
         if (steps > max_steps_per_session) {
             throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, claim.pdr_id},

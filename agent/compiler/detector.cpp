@@ -172,8 +172,9 @@ std::uint8_t classes_within(const Prefix& prefix, bool is_destination) {
 }
 
 Detector make_detector(const Pdr& pdr, const SessionView& view, Program& program) {
-    Detector detector{.rule = compile_action(pdr, view, program),
-                      .is_for_cp = destination_of(pdr, view.far_of(pdr)) == Interface::cp_function};
+    Detector detector{
+        .pdr = {.rule = compile_action(pdr, view, program), .qfis = any_qfi, .id = pdr.id},
+        .is_for_cp = destination_of(pdr, view.far_of(pdr)) == Interface::cp_function};
     // TS 29.244 5.2.1A.2A: filters are written for downlink, which forwarded data is too.
     const bool swapped = pdr.pdi.source == Interface::access &&
                          destination_of(pdr, view.far_of(pdr)) != Interface::access;
@@ -187,7 +188,7 @@ Detector make_detector(const Pdr& pdr, const SessionView& view, Program& program
     find_keys(detector, pdr, view, program);
     // A packet that is not in a tunnel has no QFI to test.
     if (pdr.pdi.qfis != 0 && detector.keys.front().is_tunnel()) {
-        detector.rule.qfis = pdr.pdi.qfis;
+        detector.pdr.qfis = pdr.pdi.qfis;
     }
     return detector;
 }

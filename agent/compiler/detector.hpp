@@ -7,6 +7,8 @@
 
 namespace weft::compiler {
 
+inline constexpr std::uint64_t any_qfi = ~std::uint64_t{0};
+
 // One way to match a PDR's SDF filters, turned to the packet's direction.
 struct Alternative {
     std::optional<Prefix> source;
@@ -22,7 +24,7 @@ struct Detector {
     std::vector<Prefix> destinations;
     bool guards_source = false; // `sources` are the UE's, on its uplink
     std::vector<Alternative> alternatives;
-    weft_rule rule{};
+    weft_pdr pdr{};
     bool is_for_cp = false;
 };
 

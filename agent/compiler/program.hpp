@@ -39,6 +39,7 @@ struct Key {
 struct Shortcut {
     std::uint32_t step = 0;
     std::uint8_t classes = 0;
+    std::uint8_t received_qfi = 0; // as weft_rule has it
 
     bool operator==(const Shortcut&) const = default;
 };

@@ -1,5 +1,7 @@
 #include "compiler/steps.hpp"
 
+#include <bit>
+
 namespace weft::compiler {
 namespace {
 
@@ -11,7 +13,7 @@ using Choice = std::vector<weft_filter>;
 // A PDR under one key: every choice must be met, and then the rule's own tests.
 struct Branch {
     std::vector<Choice> choices;
-    weft_rule rule{};
+    weft_pdr pdr{};
 };
 
 void set_prefix(weft_filter& filter, const Prefix& prefix, bool is_destination) {
@@ -76,7 +78,7 @@ void test_addresses(Branch& branch, const Key& key, const Detector& detector, bo
     if (prefixes.empty() ||
         std::ranges::any_of(prefixes,
                             [&](const Prefix& one) { return known.key_is_within(one); }) ||
-        test_in_rule(branch.rule, prefixes, is_destination)) {
+        test_in_rule(branch.pdr.rule, prefixes, is_destination)) {
         return;
     }
     Choice& choice = branch.choices.emplace_back();
@@ -115,12 +117,12 @@ void test_alternatives(Branch& branch, const Key& key, const Detector& detector)
                        known.is_within(*prefix) ? Prefix{IpAddress(prefix->family()), 0} : *prefix,
                        is_destination);
         }
-        if ((filter.classes & branch.rule.classes) != 0) {
+        if ((filter.classes & branch.pdr.rule.classes) != 0) {
             classes |= filter.classes;
             choice.push_back(filter);
         }
     }
-    branch.rule.classes &= classes;
+    branch.pdr.rule.classes &= classes;
     if (!std::ranges::all_of(choice, tests_only_the_class)) {
         branch.choices.push_back(std::move(choice));
     }
@@ -132,8 +134,8 @@ std::uint8_t classes_under(const Key& key) {
 }
 
 Branch make_branch(const Key& key, const Detector& detector) {
-    Branch branch{.rule = detector.rule};
-    branch.rule.classes &= classes_under(key);
+    Branch branch{.pdr = detector.pdr};
+    branch.pdr.rule.classes &= classes_under(key);
     test_addresses(branch, key, detector, false);
     test_addresses(branch, key, detector, true);
     test_alternatives(branch, key, detector);
@@ -141,9 +143,9 @@ Branch make_branch(const Key& key, const Detector& detector) {
 }
 
 bool matches_all(const Branch& branch, const Key& key) {
-    return branch.choices.empty() && branch.rule.classes == classes_under(key) &&
-           branch.rule.qfis == ~std::uint64_t{0} &&
-           (branch.rule.flags & (WEFT_RULE_UE_IS_SOURCE | WEFT_RULE_UE_IS_DESTINATION)) == 0;
+    return branch.choices.empty() && branch.pdr.rule.classes == classes_under(key) &&
+           branch.pdr.qfis == any_qfi &&
+           (branch.pdr.rule.flags & (WEFT_RULE_UE_IS_SOURCE | WEFT_RULE_UE_IS_DESTINATION)) == 0;
 }
 
 void append_branch(std::vector<weft_step>& steps, const Branch& branch) {
@@ -163,23 +165,23 @@ void append_branch(std::vector<weft_step>& steps, const Branch& branch) {
     }
     weft_step& step = steps.emplace_back();
     step.on_miss = next_branch;
-    step.rule = branch.rule;
+    step.pdr = branch.pdr;
 }
 
 // For each class, the QFIs with which a packet could have matched an earlier branch.
 class Shadow {
 public:
-    [[nodiscard]] std::uint8_t unshadowed(const weft_rule& rule) const {
+    [[nodiscard]] std::uint8_t unshadowed(const weft_pdr& pdr) const {
         std::uint8_t classes = 0;
         for (std::size_t bit = 0; bit < qfis_.size(); bit++) {
-            classes |= (qfis_.at(bit) & rule.qfis) == 0 ? 1U << bit : 0;
+            classes |= (qfis_.at(bit) & pdr.qfis) == 0 ? 1U << bit : 0;
         }
-        return classes & rule.classes;
+        return classes & pdr.rule.classes;
     }
 
-    void cast(const weft_rule& rule) {
+    void cast(const weft_pdr& pdr) {
         for (std::size_t bit = 0; bit < qfis_.size(); bit++) {
-            qfis_.at(bit) |= (rule.classes >> bit & 1) != 0 ? rule.qfis : 0;
+            qfis_.at(bit) |= (pdr.rule.classes >> bit & 1) != 0 ? pdr.qfis : 0;
         }
     }
 
@@ -187,29 +189,50 @@ private:
     std::array<std::uint64_t, 8> qfis_{};
 };
 
+// A slot can test for one QFI only; the lowest stands for a list.
+std::uint8_t received_qfi(std::uint64_t qfis) {
+    if (qfis == any_qfi) {
+        return WEFT_QFI_ANY;
+    }
+    return (qfis > 1 ? std::countr_zero(qfis & ~std::uint64_t{1}) : 0) |
+           ((qfis & 1) != 0 ? WEFT_QFI_OR_NONE : 0);
+}
+
+// Some peers send no PDU Session Container. If a tunnel carries one flow, such a packet is in it.
+bool carries_one_flow(std::span<const Detector* const> detectors) {
+    std::uint64_t qfis = 0;
+    for (const Detector* detector : detectors) {
+        qfis |= detector->is_for_cp && detector->pdr.qfis == any_qfi ? 0 : detector->pdr.qfis;
+    }
+    return std::has_single_bit(qfis);
+}
+
 } // namespace
 
-void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors) {
+void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, bool strict) {
+    const bool admits_missing_qfi = !strict && carries_one_flow(detectors);
     Shadow shadow;
     bool filters_lead_out = false;
     for (const Detector* detector : detectors) {
-        const Branch branch = make_branch(claim.key, *detector);
-        if (branch.rule.classes == 0) {
+        Branch branch = make_branch(claim.key, *detector);
+        branch.pdr.qfis |= admits_missing_qfi ? 1 : 0;
+        if (branch.pdr.rule.classes == 0) {
             continue;
         }
         append_branch(claim.steps, branch);
         if (claim.steps.size() >= max_steps_per_key) {
-            throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, branch.rule.pdr_id},
+            throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, branch.pdr.id},
                                   "the PDRs for " + claim.key.text() + " need more than " +
                                       std::to_string(max_steps_per_key) + " tests");
         }
         // The last rule that qualifies is the default flow's, which carries the most.
-        const std::uint8_t classes = shadow.unshadowed(branch.rule);
+        const std::uint8_t classes = shadow.unshadowed(branch.pdr);
         if (branch.choices.empty() && classes != 0 &&
             ((classes & unicast) != 0 || !claim.shortcut)) {
-            claim.shortcut = {static_cast<std::uint32_t>(claim.steps.size() - 1), classes};
+            claim.shortcut = {static_cast<std::uint32_t>(claim.steps.size() - 1), classes,
+                              received_qfi(branch.pdr.qfis)};
         }
-        shadow.cast(branch.rule);
+        shadow.cast(branch.pdr);
         filters_lead_out = !branch.choices.empty();
         if (matches_all(branch, claim.key)) {
             break;

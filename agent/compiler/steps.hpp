@@ -8,6 +8,6 @@
 namespace weft::compiler {
 
 // `detectors` are in the order of precedence. Tests that the key has answered are left out.
-void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors);
+void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, bool strict);
 
 } // namespace weft::compiler

@@ -1,5 +1,6 @@
 #include "datapath/bpf_object.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cstdarg>
 
@@ -34,15 +35,17 @@ weft_settings to_record(const DatapathSettings& settings) {
     std::memcpy(record.handover_mac.octets, &secret, sizeof(record.handover_mac.octets));
     // Unicast, or the kernel would not send the frame on; and locally administered.
     record.handover_mac.octets[0] = (record.handover_mac.octets[0] & 0xfc) | 0x02;
-    for (const IpAddress& address : settings.tunnel_addresses) {
-        const auto family = static_cast<std::size_t>(address.family());
-        std::uint32_t& count = record.tunnel_address_count[family];
-        if (count == WEFT_MAX_TUNNEL_ADDRESSES) {
+    for (const Family family : families) {
+        std::vector<IpAddress> own = settings.tunnel_addresses;
+        std::erase_if(own, [&](const IpAddress& address) { return address.family() != family; });
+        if (own.size() > WEFT_MAX_TUNNEL_ADDRESSES) {
             fail("the tunnel interfaces have more than {} addresses of one family; list those to "
                  "use under 'n3: addresses'",
-                 count);
+                 +WEFT_MAX_TUNNEL_ADDRESSES);
         }
-        record.tunnel_addresses[family][count++] = datapath::to_record(address);
+        own.resize(WEFT_MAX_TUNNEL_ADDRESSES, own.empty() ? IpAddress(family) : own.front());
+        std::ranges::transform(own, record.tunnel_addresses[static_cast<std::size_t>(family)],
+                               datapath::to_record);
     }
     return record;
 }
@@ -82,7 +85,6 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
     const auto& maps = skeleton_->maps;
     skeleton_->rodata->settings = to_record(settings);
     bpf_map__set_max_entries(maps.weft_slots, settings.slots);
-    bpf_map__set_max_entries(maps.weft_meters, settings.slots);
     bpf_map__set_max_entries(maps.weft_prefixes, settings.slots);
     bpf_map__set_max_entries(maps.weft_drops,
                              checked(libbpf_num_possible_cpus(), "cannot count the CPUs") + 1);
@@ -90,7 +92,6 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
         explain_load_failure(-error);
     }
     attach_memory(slots, maps.weft_slots);
-    attach_memory(meters, maps.weft_meters);
     attach_memory(ports, maps.weft_ports);
     attach_memory(networks, maps.weft_networks);
     attach_memory(paths, maps.weft_paths);

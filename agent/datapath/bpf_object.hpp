@@ -18,7 +18,7 @@ struct weft_bpf;
 namespace weft::datapath {
 
 struct DatapathSettings {
-    std::uint32_t slots = 0; // and as many meters
+    std::uint32_t slots = 0;
     std::vector<IpAddress> tunnel_addresses;
     std::uint32_t tcp_mss = 0;
     std::uint32_t notices_per_second = 1000; // these two on each CPU
@@ -51,7 +51,6 @@ public:
     void wait_for_packets() const;
 
     MappedArray<weft_slot> slots;
-    MappedArray<weft_meter> meters;
     MappedArray<weft_port> ports;
     MappedArray<weft_network> networks;
     MappedArray<weft_path> paths;

@@ -6,15 +6,12 @@
 namespace weft::datapath {
 namespace {
 
-bool same_rules(const Segment& one, const Segment& other) {
-    return one.exclusive == other.exclusive && one.shortcut == other.shortcut &&
-           std::ranges::equal(std::as_bytes(std::span(one.records)),
-                              std::as_bytes(std::span(other.records)));
-}
-
-template <class Segments>
-bool needs_no_steps(const Segments& segments) {
-    return segments.size() == 1 && segments[0].shortcut && segments[0].records.size() == 1;
+// The claim's step with its links pointing into the pool.
+weft_step placed(weft_step step, const Segment& segment) {
+    for (__u32* link : {&step.on_match, &step.on_miss}) {
+        *link = *link == 0 ? 0 : segment.steps[*link - 1];
+    }
+    return step;
 }
 
 } // namespace
@@ -46,29 +43,49 @@ std::uint32_t KeyChains::open(const Key& key) {
     return slot;
 }
 
-void KeyChains::put(const Key& key, Segment segment) {
-    Chain& chain = chains_.at(key);
+void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner) {
+    Chain& chain = chains_.at(claim.key);
     auto& segments = chain.segments;
-    auto* place = std::ranges::find(segments, segment.session, &Segment::session);
-    bool front_changed = place == segments.begin();
-    if (place != segments.end()) {
-        if (same_rules(*place, segment)) {
-            return;
-        }
-        const bool keeps_its_place = place->exclusive == segment.exclusive;
+    auto* place = std::ranges::find(segments, session, &Segment::session);
+    const bool replaces = place != segments.end();
+    if (replaces && is_unchanged(*place, claim)) {
+        return;
+    }
+    Segment segment{session, owner, claim.exclusive, claim.shortcut};
+    std::generate_n(std::back_inserter(segment.steps), claim.steps.size(),
+                    [this] { return steps_.take(); });
+    for (std::size_t i = 0; i < claim.steps.size(); i++) {
+        steps_[segment.steps[i]] = placed(claim.steps[i], segment);
+    }
+    const bool was_front = place == segments.begin();
+    const bool keeps_its_place = replaces && place->exclusive == claim.exclusive;
+    if (replaces) {
         release_steps(*place);
         place = segments.erase(place);
-        if (keeps_its_place) {
-            segments.insert(place, std::move(segment));
-            link(key, chain, front_changed);
-            return;
+    }
+    if (!keeps_its_place) {
+        place = claim.exclusive ? segments.begin()
+                                : std::ranges::find(segments, false, &Segment::exclusive);
+    }
+    const bool is_front = place == segments.begin();
+    segments.insert(place, std::move(segment));
+    link(claim.key, chain, was_front || is_front);
+}
+
+bool KeyChains::is_unchanged(const Segment& segment, const compiler::Claim& claim) const {
+    if (segment.exclusive != claim.exclusive || segment.shortcut != claim.shortcut ||
+        segment.steps.size() != claim.steps.size()) {
+        return false;
+    }
+    for (std::size_t i = 0; i < claim.steps.size(); i++) {
+        const weft_step& current = steps_[segment.steps[i]];
+        weft_step wanted = placed(claim.steps[i], segment);
+        wanted.on_miss = i + 1 == claim.steps.size() ? current.on_miss : wanted.on_miss;
+        if (!std::ranges::equal(octets_of(wanted), octets_of(current))) {
+            return false;
         }
     }
-    place = segment.exclusive ? segments.begin()
-                              : std::ranges::find(segments, false, &Segment::exclusive);
-    front_changed = front_changed || place == segments.begin();
-    segments.insert(place, std::move(segment));
-    link(key, chain, front_changed);
+    return true;
 }
 
 void KeyChains::remove(const Key& key, std::uint64_t session) {
@@ -89,73 +106,48 @@ void KeyChains::remove(const Key& key, std::uint64_t session) {
 }
 
 void KeyChains::link(const Key& key, Chain& chain, bool front_changed) {
-    weft_slot& slot = object_.slots[chain.slot];
-    const bool unpublished = slot.head == 0;
-    if (!unpublished || !needs_no_steps(chain.segments)) {
-        // From the back, so that a segment leads somewhere before anything leads to it.
-        std::uint32_t following = 0;
-        for (Segment& segment : std::views::reverse(chain.segments)) {
-            write_steps(segment);
-            __u32& exit = steps_[segment.steps.back()].on_miss;
-            if (exit != following) {
-                publish(exit, following);
-            }
-            following = segment.exclusive ? following : segment.steps.front();
+    // From the back, so that a segment leads somewhere before anything leads to it.
+    std::uint32_t following = 0;
+    for (const Segment& segment : std::views::reverse(chain.segments)) {
+        __u32& exit = steps_[segment.steps.back()].on_miss;
+        if (exit != following) {
+            publish(exit, following);
         }
+        following = segment.exclusive ? following : segment.steps.front();
     }
-    if (unpublished && chain.segments.front().shortcut) {
-        use_own_rule(chain);
+    if (!front_changed) {
         return;
     }
-    const std::uint32_t own_rule = front_changed ? 0 : slot.head & WEFT_HEAD_INLINE;
-    publish(slot.head, own_rule | chain.segments.front().steps.front());
-    if (front_changed) {
-        chain.version = ++last_version_;
-        grace_.defer([this, key, version = chain.version] {
-            const auto found = chains_.find(key);
-            if (found != chains_.end() && found->second.version == version) {
-                use_own_rule(found->second);
-            }
-        });
+    __u32& head = object_.slots[chain.slot].head;
+    const bool is_new = head == 0;
+    publish(head, chain.segments.front().steps.front());
+    chain.version = ++last_version_;
+    if (is_new) {
+        switch_shortcut_on(chain);
+        return;
+    }
+    grace_.defer([this, key, version = chain.version] {
+        const auto found = chains_.find(key);
+        if (found != chains_.end() && found->second.version == version) {
+            switch_shortcut_on(found->second);
+        }
+    });
+}
+
+// No packet may be reading the old one.
+void KeyChains::switch_shortcut_on(const Chain& chain) {
+    const Segment& front = chain.segments.front();
+    if (front.shortcut) {
+        weft_slot& slot = object_.slots[chain.slot];
+        slot.shortcut = steps_[front.steps[front.shortcut->step]].pdr.rule;
+        slot.shortcut.classes = front.shortcut->classes;
+        slot.shortcut.received_qfi = front.shortcut->received_qfi;
+        publish(slot.head, slot.head | WEFT_HEAD_SHORTCUT);
     }
 }
 
-// No packet may be reading the slot's rule.
-void KeyChains::use_own_rule(Chain& chain) {
-    Segment& front = chain.segments.front();
-    if (!front.shortcut) {
-        return;
-    }
-    weft_slot& slot = object_.slots[chain.slot];
-    slot.rule = front.records[front.shortcut->step].rule;
-    slot.rule.classes = front.shortcut->classes;
-    if (needs_no_steps(chain.segments)) {
-        publish(slot.head, WEFT_HEAD_INLINE);
-        release_steps(front);
-    } else {
-        publish(slot.head, WEFT_HEAD_INLINE | front.steps.front());
-    }
-}
-
-void KeyChains::write_steps(Segment& segment) {
-    if (!segment.steps.empty()) {
-        return;
-    }
-    segment.steps.resize(segment.records.size());
-    std::ranges::generate(segment.steps, [this] { return steps_.take(); });
-    const auto resolve = [&](std::uint32_t link) {
-        return link == 0 ? 0 : segment.steps[link - 1];
-    };
-    for (std::size_t i = 0; i < segment.records.size(); i++) {
-        weft_step& step = steps_[segment.steps[i]];
-        step = segment.records[i];
-        step.on_match = resolve(step.on_match);
-        step.on_miss = resolve(step.on_miss);
-    }
-}
-
-void KeyChains::release_steps(Segment& segment) {
-    for (const std::uint32_t step : std::exchange(segment.steps, {})) {
+void KeyChains::release_steps(const Segment& segment) {
+    for (const std::uint32_t step : segment.steps) {
         steps_.release(step);
     }
 }

@@ -17,14 +17,14 @@ constexpr std::uint32_t no_meter = ~0U;
 
 // The step that only gathers a graph's exits is no rule.
 bool is_rule(const weft_step& step) {
-    return step.on_match == 0 && step.rule.classes != 0;
+    return step.on_match == 0 && step.pdr.rule.classes != 0;
 }
 
 } // namespace
 
 RuleStore::RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths)
     : object_(object), paths_(paths), groups_(grace, 0, max_groups, "5G VN groups"),
-      meters_(grace, 0, object.meters.size()), chains_(object, grace) {}
+      meters_(grace, 0, object.slots.size()), chains_(object, grace) {}
 
 void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program program) {
     static const Installed nothing;
@@ -53,7 +53,7 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
                       }))) {
         throw OutOfRoom("the table of PDRs is full; raise 'max_rules'");
     }
-    chains_.reserve(program.claims.size(), steps);
+    chains_.reserve(steps);
     const std::vector<std::uint32_t> slots = open_keys(session, program);
 
     // Nothing fails from here on.
@@ -61,7 +61,7 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
     for (Claim& claim : program.claims) {
         for (weft_step& step : claim.steps) {
             if (is_rule(step)) {
-                relocate(step.rule, installed);
+                relocate(step.pdr.rule, installed);
             }
         }
         const Segment* holder = claim.exclusive ? chains_.holder(claim.key) : nullptr;
@@ -69,8 +69,7 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
             log::warning("session {:#x} takes {} from session {:#x} of the same SMF", session,
                          claim.key.text(), holder->session);
         }
-        chains_.put(claim.key,
-                    {session, owner, claim.exclusive, claim.shortcut, std::move(claim.steps)});
+        chains_.put(claim, session, owner);
     }
     withdraw(session, before, installed);
     sessions_[session] = std::move(installed);
@@ -114,12 +113,12 @@ std::vector<std::uint32_t> RuleStore::open_keys(std::uint64_t session, const Pro
     return slots;
 }
 
-// A PDR keeps its meter. A new one goes beside the slot whose own rule it is, if that is free.
+// A PDR keeps its meter. A new one is that of the slot whose shortcut it is, if that is free.
 void RuleStore::assign_meters(Installed& installed, const Installed& before, const Program& program,
                               const std::vector<std::uint32_t>& slots) {
     const auto start = [this](Meter& meter, std::uint32_t index) {
         meter.index = index;
-        object_.meters[index] = {};
+        object_.slots[index].meter = {};
     };
     for (const std::uint32_t pdr_id : program.meters) {
         const Meter* kept = find_meter(before, pdr_id);
@@ -128,7 +127,7 @@ void RuleStore::assign_meters(Installed& installed, const Installed& before, con
     for (std::size_t i = 0; i < program.claims.size(); i++) {
         const Claim& claim = program.claims[i];
         if (claim.shortcut) {
-            Meter& meter = installed.meters[claim.steps[claim.shortcut->step].rule.meter];
+            Meter& meter = installed.meters[claim.steps[claim.shortcut->step].pdr.rule.meter];
             if (meter.index == no_meter && meters_.is_free(slots[i])) {
                 start(meter, meters_.take(slots[i]));
             }
@@ -187,7 +186,7 @@ std::optional<weft_meter> RuleStore::meter(std::uint64_t session, std::uint32_t 
     if (meter == nullptr) {
         return std::nullopt;
     }
-    weft_meter& record = object_.meters[meter->index];
+    weft_meter& record = object_.slots[meter->index].meter;
     return weft_meter{observe(record.packets), observe(record.bytes)};
 }
 

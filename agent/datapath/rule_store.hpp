@@ -28,7 +28,7 @@ public:
                                                   std::uint32_t pdr_id) const;
     [[nodiscard]] const KeyChains& chains() const { return chains_; }
     [[nodiscard]] std::size_t meters_in_use() const {
-        return object_.meters.size() - meters_.available();
+        return object_.slots.size() - meters_.available();
     }
 
 private:

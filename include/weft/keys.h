@@ -40,10 +40,11 @@ struct weft_prefix_target {
 };
 
 // Fibonacci hashing spreads consecutive values, such as a pool's addresses, without collisions.
+// TEIDs have the first half of the table and addresses the second, so as not to disturb that.
 static inline __u32 weft_home_slot(__u64 value, __u16 network, __u8 kind, __u32 slots) {
     const __u64 scope = ((__u64)network << 8 | kind) << 37;
     const __u64 hash = (value + scope) * 0x9e3779b97f4a7c15ULL;
-    return (__u32)(((hash >> 32) * slots) >> 32);
+    return (__u32)(((hash >> 32) * (slots / 2)) >> 32) + (kind == WEFT_KEY_TEID ? 0 : slots / 2);
 }
 
 // Triangular probing: the first probes stay in one page, and long runs do not form.

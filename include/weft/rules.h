@@ -33,25 +33,33 @@ enum weft_rule_flag {
     WEFT_RULE_FROM_CP = 0x08,           // the tunnel may arrive on the N4 address
     WEFT_RULE_KEEP_CONTAINER = 0x10,    // a relay keeps the PDU Session Container that came in
     WEFT_RULE_REMARK = 0x20,            // and writes `qfi` into it
+    WEFT_RULE_UPLINK_CONTAINER = 0x40,  // a new container has the uplink's PDU type
 };
 
 // A PDR joined with its FAR and QERs, with the tests that need no more than the IP addresses.
 struct weft_rule {
-    __u64 qfis;    // bit N admits QFI N; a packet without one counts as QFI 0
     __u64 ue_ipv6; // the /64 prefix, in host byte order
     __u32 ue_ipv4; // in host byte order
-    __u32 target;
     __u32 teid;
-    __u32 meter;
+    __u32 meter; // the slot that holds it
     __u32 session;
-    __u16 pdr_id;
-    __u16 flags;
-    __u8 classes;
+    __u16 target;
     __u8 action;
-    __u8 qfi;      // for a new PDU Session Container; 0 for none
-    __u8 pdu_type; // that container's first octet
-    __u8 tos;      // of the outer header
-    __u8 unused[3];
+    __u8 classes;
+    __u8 flags;
+    __u8 qfi;          // for a new PDU Session Container; 0 for none
+    __u8 tos;          // of the outer header
+    __u8 received_qfi; // in a slot: the QFI to match, with weft_qfi_match flags
+};
+
+enum weft_qfi_match { WEFT_QFI_OR_NONE = 0x40, WEFT_QFI_ANY = 0x80 };
+
+// A rule as a step has it, with what a slot has no room for.
+struct weft_pdr {
+    struct weft_rule rule;
+    __u64 qfis; // bit N admits QFI N; a packet without one counts as QFI 0
+    __u32 id;
+    __u32 unused;
 };
 
 enum weft_filter_flag {
@@ -90,7 +98,7 @@ struct weft_step {
     __u32 on_match;
     __u32 on_miss;
     union {
-        struct weft_rule rule;
+        struct weft_pdr pdr;
         struct weft_filter filter;
     };
 };
@@ -101,26 +109,26 @@ enum {
     WEFT_MAX_CHUNKS = 1 << 11,
     // The most steps that one packet takes under one key.
     WEFT_MAX_WALK = 1 << 16,
-    // In weft_slot.head: try the slot's own rule first. The other bits are the first step.
-    WEFT_HEAD_INLINE = 1 << 30,
-    WEFT_HEAD_STEP = WEFT_HEAD_INLINE - 1,
+    // In weft_slot.head: the slot's rule is valid. The other bits are the first step.
+    WEFT_HEAD_SHORTCUT = 1 << 30,
+    WEFT_HEAD_STEP = WEFT_HEAD_SHORTCUT - 1,
 };
 
-// One cache line that holds a key and, for most traffic, all that is to be done with it.
+// What a PDR forwarded.
+struct weft_meter {
+    __u64 packets;
+    __u64 bytes;
+};
+
+// One cache line with all that most packets need: their key, their rule and their meter.
 struct weft_slot {
     __u64 key; // in host byte order
     __u16 network;
     __u8 kind;
-    __u8 passed; // how many keys probed past this slot; a search ends at zero
-    __u32 head;  // zero in a free slot; the one word that switches a key's rules
-    struct weft_rule rule;
-};
-
-// What a PDR forwarded. The agent tries to give it the index of its key's slot, so that the two
-// can be fetched from memory together.
-struct weft_meter {
-    __u64 packets;
-    __u64 bytes;
+    __u8 passed;               // how many keys probed past this slot; a search ends at zero
+    __u32 head;                // zero in a free slot; the one word that switches a key's rules
+    struct weft_rule shortcut; // a packet that matches it would reach the same rule by the steps
+    struct weft_meter meter;   // of any PDR, but if possible of that rule's
 };
 
 #ifndef __cplusplus

@@ -51,6 +51,7 @@ union weft_mac {
     __u64 word;
 };
 
+// Their records stay zero, so every packet exceeds their MTU and is looked at more closely.
 enum weft_reserved_hop {
     WEFT_HOP_NONE, // no route, or none that can be known ahead
     WEFT_HOP_HOST, // an address of this host, reached through the agent's socket
@@ -110,7 +111,6 @@ struct weft_settings {
     __u32 tcp_mss; // for IPv4; zero leaves it alone
     __u32 notices_per_second;
     __u32 slow_packets_per_second;
-    __u32 tunnel_address_count[WEFT_FAMILIES];
     union weft_address tunnel_addresses[WEFT_FAMILIES][WEFT_MAX_TUNNEL_ADDRESSES];
 };
 

@@ -103,7 +103,8 @@ double PacketMeter::time_packets(const Load& load, bench_target target, unsigned
     const std::uint64_t right =
         target == BENCH_NOTHING ? verdicts[XDP_DROP] : verdicts[XDP_REDIRECT] + verdicts[XDP_TX];
     if (right != packets) {
-        fail("of {} packets, XDP forwarded {}, passed {} on and dropped {}", packets, right, verdicts[XDP_PASS], verdicts[XDP_DROP]);
+        fail("of {} packets, XDP forwarded {}, passed {} on and dropped {}", packets, right,
+             verdicts[XDP_PASS], verdicts[XDP_DROP]);
     }
     return elapsed / packets;
 }
