@@ -16,8 +16,11 @@ COLD int count_drop(__u32 reason) {
 HOT void charge_meter(__u32 index, __u32 length) {
     struct weft_slot* slot = element(&weft_slots, index);
     if (likely(slot)) {
-        __sync_fetch_and_add(&slot->meter.packets, 1);
-        __sync_fetch_and_add(&slot->meter.bytes, length);
+        const __u64 increment = weft_meter_increment(length);
+        const __u64 before = __sync_fetch_and_add(&slot->meter.both, increment);
+        if (unlikely((before ^ (before + increment)) & WEFT_METER_TOP_BITS)) {
+            __sync_fetch_and_add(&slot->meter.laps, weft_meter_laps(before, before + increment));
+        }
     }
 }
 

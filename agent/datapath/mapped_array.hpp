@@ -41,7 +41,7 @@ void publish(Word& place, std::type_identity_t<Word> value) {
 
 template <class Word>
 Word observe(Word& place) {
-    return std::atomic_ref(place).load(std::memory_order_relaxed);
+    return std::atomic_ref(place).load(std::memory_order_acquire);
 }
 
 } // namespace weft::datapath

@@ -180,14 +180,15 @@ std::uint32_t RuleStore::choose_teid() const {
     }
 }
 
-std::optional<weft_meter> RuleStore::meter(std::uint64_t session, std::uint32_t pdr_id) const {
+std::optional<weft_usage> RuleStore::usage(std::uint64_t session, std::uint32_t pdr_id) const {
     const auto found = sessions_.find(session);
     const Meter* meter = found != sessions_.end() ? find_meter(found->second, pdr_id) : nullptr;
     if (meter == nullptr) {
         return std::nullopt;
     }
     weft_meter& record = object_.slots[meter->index].meter;
-    return weft_meter{observe(record.packets), observe(record.bytes)};
+    const std::uint32_t laps = observe(record.laps);
+    return weft_meter_usage(laps, observe(record.both));
 }
 
 } // namespace weft::datapath

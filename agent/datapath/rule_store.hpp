@@ -24,7 +24,7 @@ public:
     // Unused, unguessable, and found at the first probe unless the table is nearly full.
     [[nodiscard]] std::uint32_t choose_teid() const;
 
-    [[nodiscard]] std::optional<weft_meter> meter(std::uint64_t session,
+    [[nodiscard]] std::optional<weft_usage> usage(std::uint64_t session,
                                                   std::uint32_t pdr_id) const;
     [[nodiscard]] const KeyChains& chains() const { return chains_; }
     [[nodiscard]] std::size_t meters_in_use() const {

@@ -4,6 +4,7 @@
 #include <linux/types.h>
 
 #include "weft/keys.h"
+#include "weft/meter.h"
 
 // Every user packet is in exactly one class.
 enum weft_class {
@@ -112,12 +113,6 @@ enum {
     // In weft_slot.head: the slot's rule is valid. The other bits are the first step.
     WEFT_HEAD_SHORTCUT = 1 << 30,
     WEFT_HEAD_STEP = WEFT_HEAD_SHORTCUT - 1,
-};
-
-// What a PDR forwarded.
-struct weft_meter {
-    __u64 packets;
-    __u64 bytes;
 };
 
 // One cache line with all that most packets need: their key, their rule and their meter.
