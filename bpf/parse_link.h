@@ -14,7 +14,7 @@ HOT bool parse_link(struct ethhdr* ethernet, const void* end, struct link* link)
     if (unlikely((void*)(tag + 1) > end)) {
         return false;
     }
-    *link = (struct link){.payload = tag, .ethertype = ethernet->h_proto};
+    *link = (struct link){.payload = tag, .ethertype = *(const __be16*)((const void*)tag - 2)};
     if (unlikely(link->ethertype == bpf_htons(ETH_P_8021Q))) {
         *link = (struct link){.payload = tag + 1,
                               .ethertype = tag->ethertype,

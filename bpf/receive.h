@@ -62,7 +62,7 @@ HOT int open_tunnel(struct xdp_md* ctx, struct packet* packet, const struct link
     return outcome;
 }
 
-COLD int receive_injected(struct xdp_md* ctx) {
+HOT int receive_injected(struct xdp_md* ctx) {
     struct packet* packet = element(&weft_packet, 0);
     struct weft_injection* injection = frame_start(ctx);
     if (!packet || (void*)(injection + 1) > frame_end(ctx)) {
@@ -114,7 +114,7 @@ COLD int pass_to_vlan_device(struct xdp_md* ctx, __u32 device) {
     return XDP_PASS;
 }
 
-COLD int receive(struct xdp_md* ctx) {
+HOT int receive(struct xdp_md* ctx) {
     struct link link = {};
     const struct weft_port* port = parse_link(frame_start(ctx), frame_end(ctx), &link)
                                        ? find_port(ctx->ingress_ifindex, link.vlan)

@@ -27,25 +27,12 @@ HOT int shortcut_to_n6(struct xdp_md* ctx, struct packet* packet, struct iphdr* 
     return send_routed(ctx, packet, &egress);
 }
 
-HOT int send_tunnelled(struct xdp_md* ctx, const struct packet* packet,
-                       const struct weft_path* path, const __u32 family,
-                       const struct weft_rule* rule, const struct gtpu_tail* tail,
-                       const struct egress* egress) {
-    const int outcome =
-        encapsulate(ctx, packet, path, family, rule, tail, link_header_size(egress));
-    if (unlikely(outcome)) {
-        return outcome;
-    }
-    charge(packet);
-    return transmit(ctx, egress, ethertype_of(family));
-}
-
-HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
-                           const struct weft_rule* rule) {
-    const struct weft_path* path = element(&weft_paths, rule->target);
-    const struct weft_hop* hop = likely(path) ? element(&weft_hops, READ_ONCE(path->hop)) : NULL;
+HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
+                      const struct weft_rule* rule, const struct weft_path* path,
+                      const __u32 family) {
+    const struct weft_hop* hop = element(&weft_hops, READ_ONCE(path->hop));
     const struct gtpu_tail tail = usual_tail(packet, rule);
-    if (unlikely(!hop || tunnel_overhead(path->family, &tail) + packet->length > hop->mtu)) {
+    if (unlikely(!hop || tunnel_overhead(family, &tail) + packet->length > hop->mtu)) {
         return UNCLAIMED;
     }
     const struct egress egress = egress_through(hop, 0);
@@ -53,9 +40,24 @@ HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iph
                  !(packet->flags & PACKET_RELAYED || decrement_ttl(header, packet)))) {
         return UNCLAIMED;
     }
+    const int outcome =
+        encapsulate(ctx, packet, path, family, rule, &tail, link_header_size(&egress));
+    if (unlikely(outcome)) {
+        return outcome;
+    }
+    charge(packet);
+    return transmit(ctx, &egress, ethertype_of(family));
+}
+
+HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
+                           const struct weft_rule* rule) {
+    const struct weft_path* path = element(&weft_paths, rule->target);
+    if (unlikely(!path)) {
+        return UNCLAIMED;
+    }
     return likely(path->family == WEFT_IPV4)
-               ? send_tunnelled(ctx, packet, path, WEFT_IPV4, rule, &tail, &egress)
-               : send_tunnelled(ctx, packet, path, WEFT_IPV6, rule, &tail, &egress);
+               ? shortcut_over(ctx, packet, header, rule, path, WEFT_IPV4)
+               : shortcut_over(ctx, packet, header, rule, path, WEFT_IPV6);
 }
 
 HOT const struct weft_slot* slot_by_destination(const struct packet* packet, __u16 network,
@@ -67,27 +69,21 @@ HOT const struct weft_slot* slot_by_destination(const struct packet* packet, __u
     return likely(slot && has_ue_address(&slot->shortcut, packet)) ? slot : NULL;
 }
 
-HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct udphdr* udp, __u32 room) {
-    struct packet packet = {};
-    void* payload = NULL;
-    if (unlikely(parse_gtpu((void*)(udp + 1), frame_end(ctx), room, &packet, &payload) ||
-                 packet.flags & PACKET_RARE_HEADER)) {
-        return UNCLAIMED;
-    }
+// The two below are compiled once for each class, which takes the family's branches out of them.
+HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u32 class,
+                             void* header) {
+    packet.class = class;
     const struct weft_slot* slot = slot_with_shortcut(packet.teid, 0, WEFT_KEY_TEID);
-    packet.offset = offset_of(ctx, payload);
-    parse_ip(payload, frame_end(ctx), &packet);
-    if (unlikely(!slot || packet.class == WEFT_CLASS_OTHER || packet.ip_length != packet.length ||
-                 !frame_holds(ctx, &packet) ||
-                 may_need_clamping(payload, frame_end(ctx), &packet) ||
-                 !has_ue_address(&slot->shortcut, &packet) ||
-                 !shortcut_admits_qfi(&slot->shortcut, packet.qfi))) {
+    if (unlikely(!slot || !has_ue_address(&slot->shortcut, &packet) ||
+                 !shortcut_admits_qfi(&slot->shortcut, packet.qfi) ||
+                 may_need_clamping(header, frame_end(ctx), &packet))) {
         return UNCLAIMED;
     }
     const struct weft_rule* rule = &slot->shortcut;
     packet.meters[0] = rule->meter;
     if (likely(rule->action == WEFT_ACTION_ROUTE)) {
-        return shortcut_to_n6(ctx, &packet, payload, rule);
+        packet.flags = 0;
+        return shortcut_to_n6(ctx, &packet, header, rule);
     }
     if (rule->action == WEFT_ACTION_INTERNAL) {
         slot = slot_by_destination(&packet, rule->target, WEFT_KEY_INTERNAL);
@@ -101,26 +97,54 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct udphdr* udp, __u32 room)
         packet.flags = PACKET_RELAYED;
     }
     return likely(rule->action == WEFT_ACTION_TUNNEL)
-               ? shortcut_to_tunnel(ctx, &packet, payload, rule)
+               ? shortcut_to_tunnel(ctx, &packet, header, rule)
                : UNCLAIMED;
 }
 
-HOT int shortcut_from_n6(struct xdp_md* ctx, const struct link* link, __u16 network) {
-    struct packet packet = {.offset = offset_of(ctx, link->payload)};
-    parse_ip(link->payload, frame_end(ctx), &packet);
-    packet.length = packet.ip_length;
-    if (unlikely(packet.class == WEFT_CLASS_OTHER ||
-                 link->ethertype != ethertype_of(family_of(&packet)))) {
-        return UNCLAIMED;
-    }
+HOT int shortcut_from_n6(struct xdp_md* ctx, struct packet packet, const __u32 class, void* header,
+                         __u16 network) {
+    packet.class = class;
     const struct weft_slot* slot = slot_by_destination(&packet, network, 0);
     if (unlikely(!slot || slot->shortcut.action != WEFT_ACTION_TUNNEL ||
-                 !frame_holds(ctx, &packet) ||
-                 may_need_clamping(link->payload, frame_end(ctx), &packet))) {
+                 may_need_clamping(header, frame_end(ctx), &packet))) {
         return UNCLAIMED;
     }
     packet.meters[0] = slot->shortcut.meter;
-    return shortcut_to_tunnel(ctx, &packet, link->payload, &slot->shortcut);
+    return shortcut_to_tunnel(ctx, &packet, header, &slot->shortcut);
+}
+
+HOT int shortcut_tunnelled(struct xdp_md* ctx, struct udphdr* udp, __u32 room) {
+    struct packet packet = {};
+    void* header = NULL;
+    if (unlikely(parse_gtpu((void*)(udp + 1), frame_end(ctx), room, &packet, &header) ||
+                 packet.flags & PACKET_RARE_HEADER)) {
+        return UNCLAIMED;
+    }
+    packet.offset = offset_of(ctx, header);
+    if (unlikely(!frame_holds(ctx, &packet))) {
+        return UNCLAIMED;
+    }
+    parse_ip(header, frame_end(ctx), &packet);
+    if (likely(packet.class == WEFT_CLASS_IPV4_UNICAST && packet.ip_length == packet.length)) {
+        return shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV4_UNICAST, header);
+    }
+    return packet.class == WEFT_CLASS_IPV6_UNICAST && packet.ip_length == packet.length
+               ? shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV6_UNICAST, header)
+               : UNCLAIMED;
+}
+
+HOT int shortcut_bare(struct xdp_md* ctx, const struct link* link, __u16 network) {
+    struct packet packet = {.offset = offset_of(ctx, link->payload)};
+    parse_ip(link->payload, frame_end(ctx), &packet);
+    packet.length = packet.ip_length;
+    if (likely(packet.class == WEFT_CLASS_IPV4_UNICAST &&
+               link->ethertype == ethertype_of(WEFT_IPV4) && frame_holds(ctx, &packet))) {
+        return shortcut_from_n6(ctx, packet, WEFT_CLASS_IPV4_UNICAST, link->payload, network);
+    }
+    return packet.class == WEFT_CLASS_IPV6_UNICAST && link->ethertype == ethertype_of(WEFT_IPV6) &&
+                   frame_holds(ctx, &packet)
+               ? shortcut_from_n6(ctx, packet, WEFT_CLASS_IPV6_UNICAST, link->payload, network)
+               : UNCLAIMED;
 }
 
 HOT int take_shortcut(struct xdp_md* ctx) {
@@ -136,8 +160,8 @@ HOT int take_shortcut(struct xdp_md* ctx) {
                              ? find_gtpu(link.payload, frame_end(ctx), link.ethertype, false, &room)
                              : NULL;
     if (udp) {
-        return shortcut_from_tunnel(ctx, udp, room);
+        return shortcut_tunnelled(ctx, udp, room);
     }
-    return likely(port->roles & WEFT_ROLE_N6) ? shortcut_from_n6(ctx, &link, port->network)
+    return likely(port->roles & WEFT_ROLE_N6) ? shortcut_bare(ctx, &link, port->network)
                                               : UNCLAIMED;
 }

@@ -64,5 +64,5 @@ HOT int transmit(struct xdp_md* ctx, const struct egress* egress, __be16 etherty
     } else {
         ethernet->h_proto = ethertype;
     }
-    return egress->ifindex == ctx->ingress_ifindex ? XDP_TX : (int)bpf_redirect(egress->ifindex, 0);
+    return (int)bpf_redirect(egress->ifindex, 0);
 }

@@ -7,11 +7,28 @@ HOT int verdict(int outcome) {
     return likely(outcome > 0) ? outcome : count_drop(-outcome);
 }
 
+// A program of its own, because its stack and the shortcut's together would exceed the limit.
+SEC("xdp.frags")
+int weft_pipeline(struct xdp_md* ctx) {
+    return verdict(receive(ctx));
+}
+
+struct {
+    __uint(type, BPF_MAP_TYPE_PROG_ARRAY);
+    __uint(max_entries, 1);
+    __type(key, __u32);
+    __array(values, int(struct xdp_md*));
+} weft_programs SEC(".maps") = {.values = {weft_pipeline}};
+
 // On every N3, N6, N9 and N19 interface.
 SEC("xdp.frags")
 int weft_xdp(struct xdp_md* ctx) {
     const int outcome = take_shortcut(ctx);
-    return verdict(likely(outcome != UNCLAIMED) ? outcome : receive(ctx));
+    if (unlikely(outcome == UNCLAIMED)) {
+        bpf_tail_call_static(ctx, &weft_programs, 0);
+        return XDP_PASS;
+    }
+    return verdict(outcome);
 }
 
 // On the agent's TAP device.
