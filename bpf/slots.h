@@ -9,7 +9,9 @@ enum { NO_SLOT = -1 };
 HOT __u32 head_for(const struct weft_slot* slot, __u64 value, __u16 network, __u8 kind) {
     const __u32 head = READ_ONCE(slot->head);
     barrier();
-    return likely(slot->key == value && slot->network == network && slot->kind == kind) ? head : 0;
+    // One load for the network and the kind, with `passed` masked out.
+    const __u32 scope = *(const __u32*)&slot->network & 0xffffff;
+    return likely(slot->key == value && scope == (network | (__u32)kind << 16)) ? head : 0;
 }
 
 struct probing {
@@ -45,11 +47,9 @@ HOT const struct weft_slot* slot_with_shortcut(__u64 value, __u16 network, __u8 
     if (unlikely(!slot)) {
         return NULL;
     }
-    __u32 head = head_for(slot, value, network, kind);
-    if (unlikely(!head && slot->passed)) {
-        slot = element(&weft_slots, probe_slots(value, network, kind));
-        head = slot ? READ_ONCE(slot->head) : 0;
-        barrier();
+    if (likely(head_for(slot, value, network, kind) & WEFT_HEAD_SHORTCUT)) {
+        return slot;
     }
-    return likely(head & WEFT_HEAD_SHORTCUT) ? slot : NULL;
+    slot = slot->passed ? element(&weft_slots, probe_slots(value, network, kind)) : NULL;
+    return slot && head_for(slot, value, network, kind) & WEFT_HEAD_SHORTCUT ? slot : NULL;
 }
