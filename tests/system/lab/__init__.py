@@ -1,0 +1,10 @@
+"""Labs of network namespaces around the real agent.
+
+netns, wire    namespaces, and frames on their interfaces
+agent          a weftd process and its drop counters
+smf, rules     the PFCP peer, and the IEs that it sends
+gtpu, ue       a GTP-U peer, and a UE with a real IP stack behind it
+packets        user packets that can be told apart
+topology       Lab, which owns all of those, and Site, the usual arrangement
+judge          tshark's opinion of every frame that a UPF sent
+"""

@@ -1,0 +1,93 @@
+"""A weftd process, with directories of its own."""
+
+import collections
+import contextlib
+import json
+import os
+import pathlib
+import signal
+import subprocess
+
+from .waiting import PATIENCE, eventually
+
+BIN = pathlib.Path(os.environ.get("WEFT_BIN") or pathlib.Path(__file__).parents[3] / "build/bin")
+
+
+class Agent:
+    def __init__(self, namespace, directory):
+        self.namespace, self.directory = namespace, directory
+        self.state_dir, self.pin_dir = directory / "state", directory / "pins"
+        self.config_file, self._log_file = directory / "weft.yaml", directory / "log"
+        self.process = None
+        directory.mkdir()
+
+    def launch(self, *flags, config=None, wrapper=()):
+        """`config` is a dictionary, or the file's text."""
+        assert not self.is_running()
+        # If the tests are killed, so is the agent.
+        command = [*wrapper, "setpriv", "--pdeathsig=TERM", BIN.resolve() / "weftd", *flags]
+        for flag, path in (("--state-dir", self.state_dir), ("--pin-dir", self.pin_dir)):
+            command += [] if flag in flags else [flag, path]
+        if config is not None:
+            self.config_file.write_text(config if isinstance(config, str) else json.dumps(config))
+            command += ["--config", self.config_file]
+        with self.namespace.entered(), open(self._log_file, "w") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+
+    def start(self, *flags, **options):
+        self.launch(*flags, **options)
+        eventually(lambda: "ready:" in self.log or not self.is_running(), "the agent", 60)
+        assert self.is_running(), self.log
+
+    def refusal(self, *flags, **options):
+        """Returns the one line with which the agent declines to start."""
+        self.launch(*flags, **options)
+        eventually(lambda: "ready:" in self.log or not self.is_running(), "the agent", 60)
+        assert self.process.poll() == 1, self.log
+        self.process = None
+        assert len(self.log.splitlines()) == 1, self.log
+        return self.log.strip()
+
+    def stop(self, how=signal.SIGTERM):
+        """Returns the exit status."""
+        process, self.process = self.process, None
+        process.send_signal(how)
+        try:
+            return process.wait(PATIENCE)
+        finally:
+            process.kill()
+            process.wait()
+
+    def close(self):
+        try:
+            assert self.process is None or self.stop() == 0, self.log
+        finally:
+            if os.path.ismount(self.pin_dir):
+                subprocess.run(["umount", "--lazy", self.pin_dir], check=True)
+
+    def is_running(self):
+        return self.process is not None and self.process.poll() is None
+
+    @property
+    def log(self):
+        return self._log_file.read_text() if self._log_file.exists() else ""
+
+    def await_log(self, text):
+        eventually(lambda: text in self.log, f"'{text}' in the log")
+
+    def drops(self):
+        """The drop counters that are not zero, by reason."""
+        rows = self.namespace.run("bpftool", "-j", "map", "dump", "pinned",
+                                  self.pin_dir / "weft_drops")
+        totals = collections.Counter()
+        for row in json.loads(rows):
+            totals.update(row["formatted"]["value"])
+        return +totals
+
+    @contextlib.contextmanager
+    def dropping(self, **expected):
+        """Checks that the block causes these drops and no others."""
+        before = self.drops()
+        yield
+        eventually(lambda: self.drops() - before == expected,
+                   lambda: f"the drops {expected}; there were {dict(self.drops() - before)}")
