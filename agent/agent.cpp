@@ -65,9 +65,16 @@ void serve_sessions(pfcp::Endpoint& endpoint, pfcp::Associations& associations,
                     session::Sessions& sessions) {
     using enum pfcp::MessageType;
     using session::Sessions;
-    endpoint.serve(session_establishment_request, std::bind_front(&Sessions::establish, &sessions));
-    endpoint.serve(session_modification_request, std::bind_front(&Sessions::modify, &sessions));
-    endpoint.serve(session_deletion_request, std::bind_front(&Sessions::erase, &sessions));
+    for (const auto& [type, procedure] :
+         {std::pair(session_establishment_request, &Sessions::establish),
+          std::pair(session_modification_request, &Sessions::modify),
+          std::pair(session_deletion_request, &Sessions::erase)}) {
+        endpoint.serve(type,
+                       [&, run = procedure](const pfcp::Request& request, pfcp::Reply& reply) {
+                           associations.note_activity(request.peer.remote);
+                           (sessions.*run)(request, reply);
+                       });
+    }
     associations.on_session_release(std::bind_front(&Sessions::release, &sessions));
 }
 

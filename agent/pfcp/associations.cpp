@@ -70,6 +70,12 @@ Association* Associations::find(AssociationId id) {
     return found == associations_.end() ? nullptr : &found->second;
 }
 
+void Associations::note_activity(const SocketAddress& source) {
+    if (Association* association = find(source)) {
+        association->last_heard = Clock::now();
+    }
+}
+
 Association* Associations::find(const NodeId& node_id) {
     const auto found = std::ranges::find_if(
         associations_, [&](const auto& entry) { return entry.second.node_id == node_id; });

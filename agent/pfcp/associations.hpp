@@ -43,6 +43,9 @@ public:
     Association& of(const Request& request);
     [[nodiscard]] Association* find(AssociationId id);
 
+    // Any request shows that its sender is alive, even if its heartbeats are lost.
+    void note_activity(const SocketAddress& source);
+
 private:
     void answer_heartbeat(const Request& request, Reply& reply);
     void answer_setup(const Request& request, Reply& reply);
