@@ -88,6 +88,14 @@ LocalTunnel read_tunnel(const pfcp::FTeid& ie, ReadContext& context) {
     if (ie.teid == 0) {
         throw Rejection(Cause::mandatory_ie_incorrect, IeType::f_teid, "has TEID 0");
     }
+    // To name a tunnel that the session has is not to choose one (5.5.3, 7.5.4.2).
+    if (context.before != nullptr) {
+        for (const Pdr& pdr : context.before->pdrs) {
+            if (pdr.pdi.tunnel && pdr.pdi.tunnel->teid == ie.teid) {
+                return *pdr.pdi.tunnel;
+            }
+        }
+    }
     if (!context.restoring) {
         context.dialect.tolerate(Deviation::smf_chosen_teid, Cause::invalid_f_teid_allocation);
     }

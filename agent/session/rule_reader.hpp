@@ -13,7 +13,8 @@ enum class Operation : std::uint8_t { create, update };
 
 struct ReadContext {
     Dialect& dialect;
-    bool restoring = false; // RESTI: the SMF states F-TEIDs that this UPF chose before
+    bool restoring = false;        // RESTI: the SMF states F-TEIDs that this UPF chose before
+    const Rules* before = nullptr; // the session without this request
 };
 
 // Each changes only what the IEs state, and throws the Rejection if they cannot be honoured.

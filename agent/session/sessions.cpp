@@ -127,7 +127,7 @@ Session& Sessions::owned_session(const pfcp::Request& request) {
 
 pfcp::IeWriter Sessions::change(Session& session, const Rules& before, const pfcp::IeList& ies,
                                 bool restoring) {
-    ReadContext context{dialect_, restoring};
+    ReadContext context{dialect_, restoring, &before};
     const RuleChanges changes = apply_changes(session.rules, ies, context);
     pfcp::IeWriter answer = TeidAllocation{user_plane_, settings_.addresses, dialect_}.allocate(
         session.rules, changes, before);
