@@ -129,6 +129,16 @@ public:
         }
     }
 
+    // Likewise, and a faulty IE counts as absent (7.6.8).
+    template <class T>
+    void update_optional(IeType type, std::optional<T>& value) const {
+        if (const auto ie = find(type); ie && ie->value.empty()) {
+            value.reset();
+        } else if (const auto stated = optional<T>(type)) {
+            value = stated;
+        }
+    }
+
     template <class T>
     void update(IeType type, std::vector<T>& values) const {
         if (has(type)) {

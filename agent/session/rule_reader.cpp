@@ -265,7 +265,7 @@ void read_rule(Qer& qer, const IeList& ies, Operation operation, ReadContext& /*
     ies.update(IeType::mbr, qer.mbr);
     ies.update(IeType::gbr, qer.gbr);
     ies.update(IeType::qer_correlation_id, qer.correlation_id);
-    ies.update(IeType::averaging_window, qer.averaging_window);
+    ies.update_optional(IeType::averaging_window, qer.averaging_window);
 }
 
 void read_rule(Urr& urr, const IeList& ies, Operation operation, ReadContext& /*context*/) {
@@ -279,7 +279,7 @@ void read_rule(Urr& urr, const IeList& ies, Operation operation, ReadContext& /*
     ies.update(IeType::time_quota, urr.time_quota);
     ies.update(IeType::quota_holding_time, urr.quota_holding_time);
     ies.update(IeType::quota_validity_time, urr.quota_validity_time);
-    ies.update(IeType::monitoring_time, urr.monitoring_time);
+    ies.update_optional(IeType::monitoring_time, urr.monitoring_time);
     ies.update(IeType::inactivity_detection_time, urr.inactivity_detection_time);
     ies.update(IeType::far_id, urr.quota_far_id);
     read_ids(ies, IeType::linked_urr_id, urr.linked_urr_ids);
