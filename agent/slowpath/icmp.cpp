@@ -11,13 +11,27 @@ namespace {
 
 constexpr std::size_t icmp_header_size = 8;
 
-bool is_icmp_error(const IpPacket& packet) {
-    if (packet.payload.empty()) {
-        return false;
+bool is_icmpv6_error(std::uint8_t protocol, ByteView rest) {
+    constexpr std::size_t unit = 8;
+    while (rest.size() >= unit) {
+        const bool first_fragment =
+            protocol == IPPROTO_FRAGMENT && ByteReader(rest.subspan(2)).u16() >> 3 == 0;
+        if (!first_fragment && protocol != IPPROTO_HOPOPTS && protocol != IPPROTO_ROUTING &&
+            protocol != IPPROTO_DSTOPTS) {
+            break;
+        }
+        protocol = rest[0];
+        rest = rest.subspan(std::min(rest.size(), first_fragment ? unit : (rest[1] + 1) * unit));
     }
-    const std::uint8_t type = packet.payload[0];
-    return packet.source.is_ipv4() ? packet.protocol == IPPROTO_ICMP && !ICMP_INFOTYPE(type)
-                                   : packet.protocol == IPPROTO_ICMPV6 && type < ICMP6_ECHO_REQUEST;
+    return protocol == IPPROTO_ICMPV6 && !rest.empty() && rest[0] < ICMP6_ECHO_REQUEST;
+}
+
+bool is_icmp_error(const IpPacket& packet) {
+    if (!packet.source.is_ipv4()) {
+        return is_icmpv6_error(packet.protocol, packet.payload);
+    }
+    return packet.protocol == IPPROTO_ICMP && !packet.payload.empty() &&
+           !ICMP_INFOTYPE(packet.payload[0]);
 }
 
 bool deserves_an_error(const IpPacket& cause) {
