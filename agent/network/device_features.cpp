@@ -28,6 +28,24 @@ std::string sysctl_path(Family family, const std::string& device, const char* na
                        device, name);
 }
 
+// Returns errno or zero, and EALREADY if there is nothing to change.
+int set_vlan_stripping(const std::string& device, bool strips) {
+    const FileDescriptor socket_fd(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    if (socket_fd.get() < 0) {
+        return errno;
+    }
+    ethtool_value flags{.cmd = ETHTOOL_GFLAGS};
+    ifreq request{};
+    device.copy(request.ifr_name, IFNAMSIZ - 1);
+    request.ifr_data = reinterpret_cast<char*>(&flags);
+    if (ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0 ||
+        ((flags.data & ETH_FLAG_RXVLAN) != 0) == strips) {
+        return EALREADY;
+    }
+    flags = {.cmd = ETHTOOL_SFLAGS, .data = flags.data ^ ETH_FLAG_RXVLAN};
+    return ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0 ? errno : 0;
+}
+
 } // namespace
 
 XdpFeatures::XdpFeatures() : netlink_(NETLINK_GENERIC) {
@@ -50,24 +68,17 @@ std::optional<bool> XdpFeatures::takes_redirected_frames(std::uint32_t ifindex) 
     return answer;
 }
 
-void stop_vlan_stripping(const Link& link) {
-    const FileDescriptor socket_fd(
-        checked(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), "cannot open a socket"));
-    ethtool_value flags{.cmd = ETHTOOL_GFLAGS};
-    ifreq request{};
-    link.name.copy(request.ifr_name, IFNAMSIZ - 1);
-    request.ifr_data = reinterpret_cast<char*>(&flags);
-    if (ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0 || (flags.data & ETH_FLAG_RXVLAN) == 0) {
-        return;
+Cleanup stop_vlan_stripping(const Link& link) {
+    const int error = set_vlan_stripping(link.name, false);
+    if (error == EALREADY) {
+        return {};
     }
-    flags = {.cmd = ETHTOOL_SFLAGS, .data = flags.data & ~ETH_FLAG_RXVLAN};
-    if (ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0) {
+    if (error != 0) {
         fail("{0} strips VLAN tags before XDP sees them, and will not stop: {1}; try: ethtool -K "
-             "{0} "
-             "rxvlan off",
-             link.name, error_text(errno));
+             "{0} rxvlan off",
+             link.name, error_text(error));
     }
-    log::info("{}: switched rxvlan off, so that XDP sees VLAN tags", link.name);
+    return Cleanup([name = link.name] { set_vlan_stripping(name, true); });
 }
 
 std::optional<int> device_sysctl(Family family, const std::string& device, const char* name) {

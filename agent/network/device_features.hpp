@@ -1,6 +1,7 @@
 // What a device can do for XDP, and the settings that stand in its way.
 #pragma once
 
+#include "base/cleanup.hpp"
 #include "network/links.hpp"
 
 namespace weft::network {
@@ -18,8 +19,8 @@ private:
     std::uint16_t family_ = 0;
 };
 
-// XDP does not see a tag that the NIC has stripped.
-void stop_vlan_stripping(const Link& link);
+// XDP does not see a tag that the NIC has stripped. The result turns stripping on again.
+Cleanup stop_vlan_stripping(const Link& link);
 
 // /proc/sys/net/<family>/conf/<device>/<name>
 std::optional<int> device_sysctl(Family family, const std::string& device, const char* name);

@@ -44,7 +44,7 @@ Interfaces::Interfaces(Netlink& netlink, const Plan& plan, const datapath::BpfOb
                        datapath::Topology& topology, datapath::XdpMode mode)
     : netlink_(netlink), object_(object), topology_(topology), links_(read_links(netlink)) {
     const TunDevice& tap = add_device(nullptr);
-    remove_stale_policy_rules(netlink);
+    remove_stale_routing(netlink);
     for (const std::uint32_t ifindex : plan.tunnel_interfaces) {
         port(ifindex, 0).roles |= WEFT_ROLE_TUNNEL;
     }
@@ -103,7 +103,7 @@ void Interfaces::add_network(const PlannedNetwork& planned) {
 // The kernel needs a device on which to resolve the VLAN's neighbours. Unless the host has an
 // 802.1Q one, a TAP device stands in, whose frames the TC programs tag and untag.
 std::uint32_t Interfaces::vlan_device(const Link& parent, const N6Side& side) {
-    stop_vlan_stripping(parent);
+    changes_.push_back(stop_vlan_stripping(parent));
     port(parent.index, 0);
     weft_port& tagged = port(parent.index, side.vlan);
     const auto existing = std::ranges::find_if(links_, [&](const auto& entry) {
@@ -141,10 +141,15 @@ void Interfaces::add_gateways(const N6Side& side, std::uint32_t device, std::uin
         }
     }
     for (const IpAddress& gateway : side.gateways) {
-        changes_.push_back(add_route(netlink_, {.destination = {IpAddress(gateway.family()), 0},
-                                                .table = table,
-                                                .device = device,
-                                                .gateway = gateway}));
+        try {
+            changes_.push_back(add_route(netlink_, {.destination = {IpAddress(gateway.family()), 0},
+                                                    .table = table,
+                                                    .device = device,
+                                                    .gateway = gateway}));
+        } catch (const std::runtime_error& error) {
+            fail("{}; bring {} up, with an address in the gateway's subnet", error.what(),
+                 links.at(device).name);
+        }
     }
 }
 

@@ -233,8 +233,13 @@ Cleanup confine_to_table(Netlink& netlink, const std::string& incoming_interface
     return undo;
 }
 
-void remove_stale_policy_rules(Netlink& netlink) {
+void remove_stale_routing(Netlink& netlink) {
     remove_own_rules(netlink, {});
+    for (const Route& route : read_routes(netlink)) {
+        if (route.protocol == own_protocol) {
+            netlink.ask(route_request(RTM_DELROUTE, 0, route));
+        }
+    }
 }
 
 } // namespace weft::network

@@ -50,7 +50,7 @@ Cleanup add_route(Netlink& netlink, const Route& route);
 Cleanup confine_to_table(Netlink& netlink, const std::string& incoming_interface,
                          std::uint32_t table);
 
-// Removes the policy rules that an agent that was killed left behind.
-void remove_stale_policy_rules(Netlink& netlink);
+// Removes the routes and policy rules that an agent that was killed left behind.
+void remove_stale_routing(Netlink& netlink);
 
 } // namespace weft::network
