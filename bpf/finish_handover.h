@@ -6,6 +6,7 @@
 #include "account.h"
 #include "fib.h"
 #include "handover.h"
+#include "punt.h"
 
 HOT int shoot(int outcome) {
     count_drop(-outcome);
@@ -67,6 +68,36 @@ HOT bool expose_link_header(struct __sk_buff* skb, const struct handover* handov
             !bpf_skb_store_bytes(skb, 0, handover, sizeof(*handover), 0));
 }
 
+// Without a segment size nothing was merged, and the agent only finishes the checksum.
+HOT int leave_splitting_to_agent(struct __sk_buff* skb, __u32 kind, __u32 network) {
+    const struct weft_event event = {
+        .kind = kind,
+        .length = skb->len - ETH_HLEN,
+        .mtu = skb->gso_size,
+        .place = {.entry = WEFT_ENTRY_N6, .network = network},
+    };
+    const int outcome = punt_from(skb, HOOK_TC, &event, ETH_HLEN);
+    return outcome < 0 ? shoot(outcome) : TC_ACT_SHOT;
+}
+
+// XDP takes merged segments for one packet if they fit the tunnel, and the kernel cannot split them
+// once they are inside it.
+HOT bool is_merged_in_tunnel(struct __sk_buff* skb, const struct handover* handover) {
+    const bool ipv4 = handover->ethertype == bpf_htons(ETH_P_IP);
+    __u8 protocol = 0;
+    __be32 ports = 0;
+    return skb->gso_size &&
+           !bpf_skb_load_bytes(skb,
+                               ETH_HLEN + (ipv4 ? offsetof(struct iphdr, protocol)
+                                                : offsetof(struct ipv6hdr, nexthdr)),
+                               &protocol, 1) &&
+           protocol == IPPROTO_UDP &&
+           !bpf_skb_load_bytes(skb,
+                               ETH_HLEN + (ipv4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr)),
+                               &ports, sizeof(ports)) &&
+           ports == bpf_htonl(GTPU_PORT << 16 | GTPU_PORT);
+}
+
 HOT int finish_handover(struct __sk_buff* skb) {
     struct handover handover;
     if (bpf_skb_load_bytes_relative(skb, 0, &handover, sizeof(handover), BPF_HDR_START_MAC) ||
@@ -81,7 +112,11 @@ HOT int finish_handover(struct __sk_buff* skb) {
     }
     switch (handover.kind) {
     case HANDOVER_HOP:
-        return send_to_hop(handover.index);
+        return is_merged_in_tunnel(skb, &handover)
+                   ? leave_splitting_to_agent(skb, WEFT_EVENT_SEND_GTPU, 0)
+                   : send_to_hop(handover.index);
+    case HANDOVER_MERGED:
+        return leave_splitting_to_agent(skb, WEFT_EVENT_SEGMENT, handover.index);
     case HANDOVER_NETWORK:
         return route_in_network(skb, handover.index);
     default:

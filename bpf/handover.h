@@ -7,6 +7,7 @@ enum handover_kind {
     HANDOVER_HOP,     // send to the hop with this index
     HANDOVER_NETWORK, // route in the network with this index
     HANDOVER_VLAN,    // deliver to the VLAN device with this ifindex
+    HANDOVER_MERGED,  // have the agent split it, for the N6 of the network with this index
 };
 
 struct handover {

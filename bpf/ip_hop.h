@@ -4,6 +4,7 @@
 #include "checksum.h"
 #include "parse_flow.h"
 #include "punt.h"
+#include "transmit.h"
 
 enum {
     TCP_HEADER = 20,
@@ -120,21 +121,49 @@ HOT int take_hop(struct xdp_md* ctx, const struct packet* packet) {
     return settings.tcp_mss ? clamp_mss(ctx, packet) : CONTINUE;
 }
 
+// An offload that merges TCP segments leaves just the pseudo-header's sum in the checksum field.
+HOT bool has_unfinished_checksum(struct xdp_md* ctx, const struct packet* packet) {
+    __u64 sum = bpf_htons(IPPROTO_TCP);
+    const __u8* tcp = NULL;
+    if (is_ipv4(packet)) {
+        const struct iphdr* ip = header_at(ctx, packet->offset, sizeof(*ip) + TCP_HEADER);
+        if (!ip || ip->protocol != IPPROTO_TCP) {
+            return false;
+        }
+        sum += (__u64)ip->saddr + ip->daddr + bpf_htons(packet->length - sizeof(*ip));
+        tcp = (const void*)(ip + 1);
+    } else {
+        const struct ipv6hdr* ip = header_at(ctx, packet->offset, sizeof(*ip) + TCP_HEADER);
+        if (!ip || ip->nexthdr != IPPROTO_TCP) {
+            return false;
+        }
+        sum += sum_words(&ip->saddr, 2 * sizeof(ip->saddr)) + ip->payload_len;
+        tcp = (const void*)(ip + 1);
+    }
+    return fold(sum) == *(const __u16*)&tcp[TCP_CHECKSUM];
+}
+
+// No such frame was on the wire: generic XDP runs after offloads. Only TC can see the size of the
+// segments that it stands for.
+COLD int hand_over_merged(struct xdp_md* ctx, const struct packet* packet) {
+    if (!packet) {
+        return DROP(internal_error);
+    }
+    const struct egress egress = {.handover_kind = HANDOVER_MERGED,
+                                  .handover_index = packet->reply.network};
+    const int outcome = reframe(ctx, packet, ETH_HLEN);
+    return outcome ? outcome : transmit(ctx, &egress, ethertype_of(family_of(packet)));
+}
+
 // For a routed packet longer than `mtu`. Returns CONTINUE if it is for Weft to fragment.
 COLD int refuse_oversize(struct xdp_md* ctx, const struct packet* packet, __u32 mtu) {
     const struct iphdr* ipv4 = packet ? header_at(ctx, packet->offset, sizeof(*ipv4)) : NULL;
     if (!ipv4) {
         return DROP(malformed_packet);
     }
-    if (!packet->gtpu && packet->length > packet->ingress_mtu) {
-        // No such frame was on the wire: generic XDP runs after receive offloads.
-        const struct weft_event event = {
-            .kind = WEFT_EVENT_SEGMENT,
-            .length = packet->length,
-            .mtu = mtu < packet->ingress_mtu ? mtu : packet->ingress_mtu,
-            .place = {.entry = WEFT_ENTRY_N6, .network = packet->reply.network},
-        };
-        return punt(ctx, &event, packet->offset);
+    if (!packet->gtpu && !(packet->flags & PACKET_FROM_AGENT) &&
+        (packet->length > packet->ingress_mtu || has_unfinished_checksum(ctx, packet))) {
+        return hand_over_merged(ctx, packet);
     }
     // RFC 2473 7.1: a tunnel must carry 1280 octets of IPv6, whatever that takes.
     if (is_ipv4(packet) ? !(ipv4->frag_off & bpf_htons(IPV4_DONT_FRAGMENT))

@@ -5,6 +5,8 @@
 
 enum { NANOSECONDS = 1000000000, BURST_NS = NANOSECONDS / 10 };
 
+enum hook { HOOK_XDP, HOOK_TC };
+
 HOT bool within_rate(__u64* next_ns, __u32 per_second) {
     const __u64 now = bpf_ktime_get_ns();
     const __u64 due = *next_ns > now ? *next_ns : now;
@@ -16,7 +18,8 @@ HOT bool within_rate(__u64* next_ns, __u32 per_second) {
 }
 
 // The verifier wants the size of a reservation to be a constant.
-HOT int submit(struct xdp_md* ctx, const struct weft_event* event, __u32 offset, const __u32 room) {
+HOT int submit(void* ctx, const enum hook hook, const struct weft_event* event, __u32 offset,
+               const __u32 room) {
     struct weft_event* record = bpf_ringbuf_reserve(&weft_events, sizeof(*record) + room, 0);
     if (!record) {
         return DROP(slow_path_full);
@@ -24,7 +27,9 @@ HOT int submit(struct xdp_md* ctx, const struct weft_event* event, __u32 offset,
     *record = *event;
     __u64 last = event->length - 1;
     barrier_var(last);
-    if (last >= room || bpf_xdp_load_bytes(ctx, offset, record + 1, last + 1)) {
+    if (last >= room ||
+        (hook == HOOK_XDP ? bpf_xdp_load_bytes(ctx, offset, record + 1, last + 1)
+                          : bpf_skb_load_bytes(ctx, offset, record + 1, last + 1))) {
         bpf_ringbuf_discard(record, 0);
         return DROP(malformed_packet);
     }
@@ -33,7 +38,7 @@ HOT int submit(struct xdp_md* ctx, const struct weft_event* event, __u32 offset,
 }
 
 // Copies the packet at `offset` to the agent. XDP_DROP means that the agent now has it.
-COLD int punt(struct xdp_md* ctx, const struct weft_event* event, __u32 offset) {
+HOT int punt_from(void* ctx, const enum hook hook, const struct weft_event* event, __u32 offset) {
     struct scratch* scratch = element(&weft_scratch, 0);
     if (!event || !scratch) {
         return DROP(internal_error);
@@ -46,10 +51,14 @@ COLD int punt(struct xdp_md* ctx, const struct weft_event* event, __u32 offset) 
         return DROP(slow_path_limit);
     }
     if (event->length <= 2048) {
-        return submit(ctx, event, offset, 2048);
+        return submit(ctx, hook, event, offset, 2048);
     }
-    return event->length <= 10240 ? submit(ctx, event, offset, 10240)
-                                  : submit(ctx, event, offset, 65600);
+    return event->length <= 10240 ? submit(ctx, hook, event, offset, 10240)
+                                  : submit(ctx, hook, event, offset, 65600);
+}
+
+COLD int punt(struct xdp_md* ctx, const struct weft_event* event, __u32 offset) {
+    return punt_from(ctx, HOOK_XDP, event, offset);
 }
 
 // Asks the agent to tell the source why its packet is about to be dropped.

@@ -201,6 +201,15 @@ bool Interfaces::check_outlets() {
     return changed;
 }
 
+// Only TC can tell such a frame from one packet, so then all tunnels must be sent through it.
+bool Interfaces::may_receive_merged_frames() const {
+    return std::ranges::any_of(ports_, [this](const auto& entry) {
+        const auto attached = attached_.find(entry.second.ifindex);
+        return (entry.second.roles & WEFT_ROLE_N6) != 0 && attached != attached_.end() &&
+               !attached->second.xdp.native;
+    });
+}
+
 weft_outlet Interfaces::outlet_of(std::uint32_t ifindex) const {
     const auto record = ports_.find({ifindex, 0});
     if (record == ports_.end()) {
@@ -210,7 +219,8 @@ weft_outlet Interfaces::outlet_of(std::uint32_t ifindex) const {
         record->second.vlan_parent != 0 ? record->second.vlan_parent : ifindex;
     const auto attached = attached_.find(carrier);
     const bool transmits =
-        attached != attached_.end() && attached->second.transmits.value_or(false);
+        attached != attached_.end() && attached->second.transmits.value_or(false) &&
+        ((record->second.roles & WEFT_ROLE_TUNNEL) == 0 || !may_receive_merged_frames());
     return {transmits ? carrier : 0, record->second.outlet.vlan};
 }
 

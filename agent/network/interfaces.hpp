@@ -50,6 +50,7 @@ private:
     void add_gateways(const N6Side& side, std::uint32_t device, std::uint32_t table);
     weft_port& port(std::uint32_t ifindex, std::uint16_t vlan);
     void attach(const Link& link, datapath::XdpMode mode);
+    [[nodiscard]] bool may_receive_merged_frames() const;
     [[nodiscard]] weft_outlet outlet_of(std::uint32_t ifindex) const;
     void publish_ports();
 

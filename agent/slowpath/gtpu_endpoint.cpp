@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/log.hpp"
+#include "slowpath/splitting.hpp"
 #include "weft/gtpu.h"
 
 namespace weft::slowpath {
@@ -78,10 +79,22 @@ void GtpuEndpoint::take_g_pdu(const UdpSocket& socket, const Datagram& datagram)
     injector_.inject(place, make_udp_packet(datagram.source, socket.local(), datagram.payload));
 }
 
-void GtpuEndpoint::send_encapsulated(const IpPacket& outer) {
+void GtpuEndpoint::send_encapsulated(const IpPacket& outer, std::size_t segment_size) {
     const std::uint16_t first = ByteReader(outer.header).u16();
-    send(outer.source, {outer.destination, GTPU_PORT}, outer.payload.subspan(udp_header_size),
-         static_cast<std::uint8_t>(outer.source.is_ipv4() ? first : first >> 4));
+    const auto send_on = [&](ByteView message) {
+        send(outer.source, {outer.destination, GTPU_PORT}, message,
+             static_cast<std::uint8_t>(outer.source.is_ipv4() ? first : first >> 4));
+    };
+    const ByteView whole = outer.payload.subspan(std::min(udp_header_size, outer.payload.size()));
+    if (segment_size == 0) {
+        send_on(whole);
+        return;
+    }
+    const std::vector<Bytes> parts = segment_g_pdu(whole, segment_size);
+    if (parts.empty()) {
+        drops_.count(WEFT_DROP_merged_frame);
+    }
+    std::ranges::for_each(parts, send_on);
 }
 
 void GtpuEndpoint::notify_supported_extensions(const IpPacket& received) {

@@ -22,8 +22,9 @@ public:
                  std::vector<std::uint32_t> tunnel_interfaces, const Injector& injector,
                  datapath::DropCounters drops);
 
-    // Sends the UDP payload of a packet that the datapath encapsulated.
-    void send_encapsulated(const IpPacket& outer);
+    // Sends the UDP payload of a packet that the datapath encapsulated. If an offload had merged
+    // the user packet, `segment_size` is that of its parts, and otherwise zero.
+    void send_encapsulated(const IpPacket& outer, std::size_t segment_size);
     // TS 29.281 7.2.3
     void notify_supported_extensions(const IpPacket& received);
 

@@ -1,5 +1,7 @@
 #include "slowpath/slow_path.hpp"
 
+#include <algorithm>
+
 #include "slowpath/icmp.hpp"
 #include "slowpath/splitting.hpp"
 
@@ -23,14 +25,17 @@ void SlowPath::handle(const weft_event& event, ByteView octets) const {
         injector_.inject(event.place, echo_reply(*packet));
         break;
     case WEFT_EVENT_SEND_GTPU:
-        gtpu_.send_encapsulated(*packet);
+        gtpu_.send_encapsulated(*packet, event.mtu);
         break;
     case WEFT_EVENT_FRAGMENT:
         inject_parts(event.place, fragment_ipv4(*packet, event.mtu), WEFT_DROP_too_big);
         break;
-    case WEFT_EVENT_SEGMENT:
-        inject_parts(event.place, segment_tcp(*packet, event.mtu), WEFT_DROP_merged_frame);
+    case WEFT_EVENT_SEGMENT: {
+        std::vector<Bytes> segments = segment_tcp(*packet, event.mtu);
+        std::ranges::for_each(segments, restore_hop);
+        inject_parts(event.place, segments, WEFT_DROP_merged_frame);
         break;
+    }
     }
 }
 

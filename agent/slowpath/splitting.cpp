@@ -6,6 +6,8 @@
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
 
+#include "weft/gtpu.h"
+
 namespace weft::slowpath {
 namespace {
 
@@ -54,23 +56,22 @@ std::vector<Bytes> fragment_ipv4(const IpPacket& packet, std::size_t mtu) {
     return fragments;
 }
 
-std::vector<Bytes> segment_tcp(const IpPacket& packet, std::size_t mtu) {
+std::vector<Bytes> segment_tcp(const IpPacket& packet, std::size_t segment_size) {
     if (packet.protocol != IPPROTO_TCP || packet.payload.size() < tcp_header_size) {
         return {};
     }
     const std::size_t tcp = packet.header.size();
     const std::size_t tcp_size = (packet.payload[12] >> 4) * 4UL;
-    if (tcp_size < tcp_header_size || tcp_size > packet.payload.size() || tcp + tcp_size >= mtu) {
+    if (tcp_size < tcp_header_size || tcp_size > packet.payload.size()) {
         return {};
     }
     std::vector<Bytes> segments;
     const ByteView data = packet.payload.subspan(tcp_size);
-    const std::size_t room = mtu - tcp - tcp_size;
+    const std::size_t room = segment_size != 0 ? segment_size : data.size();
     for (std::size_t done = 0; done < data.size(); done += room) {
         Bytes& segment = segments.emplace_back(packet.header.begin(), packet.header.end());
         append(segment, packet.payload.first(tcp_size));
         append(segment, data.subspan(done, std::min(room, data.size() - done)));
-        add_to_field(segment, packet.source.is_ipv4() ? 8 : 7, 1, 1);
         if (packet.source.is_ipv4()) {
             add_to_field(segment, 4, 2, segments.size() - 1);
         }
@@ -81,6 +82,29 @@ std::vector<Bytes> segment_tcp(const IpPacket& packet, std::size_t mtu) {
         finish_transport_checksum(segment);
     }
     return segments;
+}
+
+std::vector<Bytes> segment_g_pdu(ByteView message, std::size_t segment_size) {
+    constexpr std::size_t usual_tail = sizeof(gtpu_options) + sizeof(gtpu_container);
+    const bool has_tail = !message.empty() && (message[0] & GTPU_FLAG_E) != 0;
+    const std::size_t headers =
+        std::min(message.size(), sizeof(gtpu_header) + (has_tail ? usual_tail : 0));
+    const auto packet = IpPacket::parse(message.subspan(headers));
+    if (!packet) {
+        return {};
+    }
+    std::vector<Bytes> messages = segment_tcp(*packet, segment_size);
+    for (Bytes& part : messages) {
+        part.insert(part.begin(), message.begin(),
+                    message.begin() + static_cast<std::ptrdiff_t>(headers));
+        store_number(std::span(part).subspan(2, 2), part.size() - sizeof(gtpu_header));
+    }
+    return messages;
+}
+
+void restore_hop(Bytes& packet) {
+    add_to_field(packet, packet.at(0) >> 4 == 4 ? 8 : 7, 1, 1);
+    finish_ip_header(packet);
 }
 
 } // namespace weft::slowpath
