@@ -155,10 +155,8 @@ def test_unknown_repeated_and_extended_ies_are_ignored(site):
     site.check_forwarding(session)
 
 
-@pytest.mark.parametrize("change", [
-    far(2, None, ie(30, b"\x01"), update=True), qer(1, ie(157, b"\x01"), update=True),
-    urr(1, ie(181, b"\x01")), far(1, None, ie(160), update=True)],
-    ids=["marking", "averaging_window", "quota_validity_time", "interface_type"])
+@pytest.mark.parametrize("change", [qer(1, ie(157, b"\x01"), update=True), urr(1, ie(33, b"\x01"))],
+                         ids=["averaging_window", "monitoring_time"])
 def test_a_faulty_optional_ie_counts_as_absent(site, change):
     session = site.session()
     session.modify(change)

@@ -127,7 +127,8 @@ def test_n9_relay_leaves_the_packet_alone(site, outer, onward, size):
         downlink(2, choose(families=both), removal=6), far(2, ACCESS, gnb.tunnel(22)))
     for sender, pdr_id, receiver, teid, kind in ((gnb, 1, anchor, 11, gtpu.UPLINK),
                                                  (anchor, 2, gnb, 22, gtpu.DOWNLINK)):
-        packet = sender.send(session.teid(pdr_id), udp(new_ue()[4], SERVER[4], size, ttl=1), 7, kind)
+        packet = udp(new_ue()[4], SERVER[4], size, ttl=1)
+        sender.send(session.teid(pdr_id), packet, 7, kind)
         message = receiver.expect(packet)
         assert (message.flow, message.pdu_type) == ((teid, 7), kind)
         assert message.payload == bytes(packet)

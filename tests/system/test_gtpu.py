@@ -7,7 +7,7 @@ from scapy.layers.inet import IP, UDP, IPOption_NOP
 from lab import gtpu
 from lab.gtpu import container, g_pdu
 from lab.packets import SERVER, routed, udp
-from lab.rules import CORE, choose, far, ie, pdi, pdr, uplink, ACCESS
+from lab.rules import ACCESS, CORE, choose, far, ie, pdi, pdr, uplink
 from lab.topology import new_ue
 
 SKIP, SKIP_AND_STRIP, FOR_ENDPOINTS, FOR_ALL = 0x1f, 0x5f, 0x9f, 0xdf  # unassigned types
@@ -68,10 +68,25 @@ def test_a_relay_forwards_or_strips_by_type(site, outer):
     assert (list(message.extensions.items()), message.payload) == (kept, bytes(packet))
 
 
+def test_a_relay_need_not_understand_what_is_for_endpoints(site, lab):
+    """The peer is on the UPF's own host, as a gNB or another UPF is in many a testbed."""
+    site.ip("address replace 198.18.3.9 dev lo")
+    lab.wire(site.upf.namespace, "lo")
+    anchor = lab.gtpu_peer(site.upf.namespace, "198.18.3.9", site.gnb.upf_address)
+    session = site.smf.establish(uplink(1, choose()), far(1, CORE, anchor.tunnel(5)))
+    packet = udp(new_ue()[4], SERVER[4])
+    kept = [container(9), (SKIP, b"ab"), (FOR_ENDPOINTS, b"cd")]
+    site.gnb.send_octets(g_pdu(session.teid(), packet, *kept))
+    assert list(anchor.expect(packet).extensions.items()) == kept
+    with site.upf.dropping(unknown_extension=1):
+        site.gnb.send_octets(g_pdu(session.teid(), packet, (FOR_ALL, b"ef")))
+
+
 def test_a_relay_deletes_the_container_when_told(site):
     session = site.smf.establish(pdr(1, pdi(ACCESS, choose()), ie(95, b"\x06\x01"), far=1),
                                  far(1, CORE, site.gnb.tunnel(5)))
-    assert not site.gnb.expect(site.gnb.send(session.teid(), udp(new_ue()[4], SERVER[4]))).extensions
+    packet = site.gnb.send(session.teid(), udp(new_ue()[4], SERVER[4]))
+    assert not site.gnb.expect(packet).extensions
 
 
 def test_outer_ip_options(site):

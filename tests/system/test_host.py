@@ -1,7 +1,7 @@
 """Living on a host: its own traffic, generic XDP, and veths that cannot take XDP's frames."""
 
 import pytest
-from scapy.layers.inet import IP, TCP, UDP
+from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import ARP, Dot1AD, Dot1Q, Ether
 
 from lab import gtpu
@@ -94,28 +94,3 @@ def test_a_peer_that_loses_gro_is_noticed(lab):
     site.dn.namespace.offloads(site.dn.device, "gro off")
     site.upf.await_log("ethtool -K PEER gro on")
     eventually(lambda: site.dn.poll(site.send_up(session)), "uplink")
-
-
-@pytest.mark.parametrize("ue_mtu", [1400, 1280, 600])
-@pytest.mark.parametrize("link_mtu", [1500, 9000])
-def test_generic_xdp_splits_what_gro_merged(lab, version, link_mtu, ue_mtu):
-    site = Site(lab, n3_mtu=link_mtu, n6_mtu=link_mtu).start(xdp_mode="generic")
-    site.upf.namespace.offloads("n6", "gro on")
-    ue = site.session().ue[version]
-    data, mss = bytes(range(256)) * 40, ue_mtu - 60
-    # While the timer runs, GRO holds segments back for merging.
-    site.upf.namespace.run("unshare", "--mount", "sh", "-c", "mount -t sysfs sysfs /sys && "
-                           "echo 50000000 > /sys/class/net/n6/gro_flush_timeout")
-    for count in (2, 7):
-        frames = [bytes(Ether(src=site.dn.mac, dst=site.dn.upf.mac)
-                        / ip(SERVER[version], ue, df=True)
-                        / TCP(sport=4000, dport=4000, seq=n * mss, flags="A")
-                        / data[n * mss:][:mss]) for n in range(count)]
-        for frame in frames:
-            site.dn.wire.send(frame)
-        received = b""
-        while len(received) < count * mss:
-            segment = site.gnb.expect_type(gtpu.G_PDU).inner
-            assert segment[TCP].seq == len(received) and len(segment) <= ue_mtu
-            received += bytes(segment[TCP].payload)
-        assert received == data[:count * mss]

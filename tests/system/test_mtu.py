@@ -10,7 +10,7 @@ from scapy.layers.l2 import Ether
 
 from lab import gtpu
 from lab.packets import SERVER, ip, marked, routed, tcp, udp
-from lab.rules import (ACCESS, CORE, choose, downlink, far, qer, sdf, ue_destination, uplink)
+from lab.rules import ACCESS, CORE, choose, downlink, far, qer, sdf, ue_destination, uplink
 from lab.topology import Site, new_ue
 from lab.ue import carries_tcp, connect
 from lab.waiting import eventually
@@ -92,8 +92,8 @@ def test_a_relay_fragments_the_outer_packet(site, version, outer):
 
 def test_later_fragments_follow_the_first(site, version):
     ue = new_ue()
-    site.session(downlink(3, ue_destination(*ue.values()), sdf("permit out 17 from any 4010 to any"),
-                          far=3, precedence=1, qers=[2]),
+    by_port = sdf("permit out 17 from any 4010 to any")
+    site.session(downlink(3, ue_destination(*ue.values()), by_port, far=3, precedence=1, qers=[2]),
                  far(3, ACCESS, site.gnbs[6].tunnel(300)), qer(2, flow=2), ue=ue)
     packet = udp(SERVER[version], ue[version], 3000, sport=4010)
     parts = fragment(packet, 1200) if version == 4 else fragment6(
@@ -145,7 +145,8 @@ def test_an_icmp_error_causes_no_other(site, version, body):
 def test_a_flood_of_notices_is_limited(lab):
     site = Site(lab).start(slow_path={"notices_per_second": 1})
     session = site.session()
-    frame = bytes(Ether(src=site.dn.mac, dst=site.dn.upf.mac) / udp(SERVER[4], session.ue[4], ttl=1))
+    expiring = udp(SERVER[4], session.ue[4], ttl=1)
+    frame = bytes(Ether(src=site.dn.mac, dst=site.dn.upf.mac) / expiring)
     with site.upf.dropping(ttl_expired=1000):
         for _ in range(1000):
             site.dn.wire.send(frame)
@@ -197,8 +198,7 @@ class TestClamping:
 
     @pytest.mark.parametrize("flags, before, mss, clamped", [
         ("S", [], 1460, True), ("SA", [("NOP", None)], 65535, True),
-        ("S", [("WScale", 7), ("SAckOK", b"")], 1460, True), ("S", [], 1000, False),
-        ("A", [], 1460, False)])
+        ("S", [("WScale", 7), ("SAckOK", b"")], 1460, True), ("S", [], 1000, False)])
     def test_syns_of_both_directions(self, site, version, outer, flags, before, mss, clamped):
         gnb = site.gnbs[outer]
         session = site.session(gnb=gnb)

@@ -61,7 +61,8 @@ def test_early_downlink_repeats_the_far_and_omits_the_removal(site):
 
 def test_each_direction_has_a_qer_whose_other_rate_is_zero(site):
     ue, rate = new_ue(), (100_000).to_bytes(5, "big")
-    session = establish(site, ue, uplink_rules(ue, qers=[1]), qer(1, ie(26, rate, bytes(5)), flow=6))
+    session = establish(site, ue, uplink_rules(ue, qers=[1]),
+                        qer(1, ie(26, rate, bytes(5)), flow=6))
     session.modify(downlink_rules(site, ue, qers=[2]), qer(2, ie(26, bytes(5), rate), flow=6))
     check(site, session)
 

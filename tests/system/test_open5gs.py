@@ -41,7 +41,8 @@ def session(site):
 
 
 def up(site, session, flow=1, version=4, **options):
-    return site.gnb.send(session.teid(2), udp(session.ue[version], SERVER[version], **options), flow)
+    packet = udp(session.ue[version], SERVER[version], **options)
+    return site.gnb.send(session.teid(2), packet, flow)
 
 
 def add_flow(site, session, description="permit out 17 from any 4010 to assigned 4020"):

@@ -172,7 +172,7 @@ def test_the_upfs_own_link_address_changes(site):
 def test_forwarding_resumes_after_a_link_was_down(site):
     session = site.session()
     site.check_forwarding(session)
-    site.ip("link set n3 down")
+    site.ip("route add unreachable 198.18.3.0/24 metric 9", "link set n3 down")
     eventually(lambda: site.send_down(session) and site.upf.drops()["no_route"], "a drop")
     site.ip("link set n3 up")
     eventually(lambda: site.send_down(session) and site.gnb.inbox.drain(), "downlink")

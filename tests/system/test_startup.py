@@ -62,7 +62,7 @@ def test_bad_flags(idle_site, flags, cause, remedy):
 @pytest.mark.parametrize("text, line_number, culprit", [
     ("strict: true\nmax_sesions: 5\n", 2, "max_sesions"),
     ("strict: perhaps\n", 1, "strict"),
-    ("n4:\n  heartbeat_interval: 10\n", 2, "heartbeat_interval"),
+    ("n4:\n  heartbeat_interval: soon\n", 2, "heartbeat_interval"),
     ("n4:\n  addresses: [198.18.4.300]\n", 2, "198.18.4.300"),
     ("networks:\n  a:\n    vlan: 4095\n", 3, "vlan"),
     ("networks:\n  a: {table: 5, gateways: 198.18.6.2}\n", 2, "gateways"),

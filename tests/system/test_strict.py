@@ -3,7 +3,7 @@
 import pytest
 
 from lab.packets import SERVER, udp
-from lab.rules import (CORE, NOCP, ACCESS, bar, choose, downlink, f_teid, far, ie, pdi, pdr, qer,
+from lab.rules import (ACCESS, CORE, NOCP, bar, choose, downlink, f_teid, far, ie, pdi, pdr, qer,
                        qfi, remove, sdf, ue_source, uplink, urr)
 from lab.smf import Cause
 from lab.topology import Site, new_ue
@@ -76,7 +76,7 @@ def test_restoration_may_state_the_teid(strict):
 
 
 def test_an_f_teid_that_the_upf_chose_may_be_stated_later(strict):
-    """An updated PDI is whole (7.5.4.2), and a new PDR may share an F-TEID (5.5.3)."""
+    """An updated PDI is whole (7.5.4.2), and PDRs may share an F-TEID (5.5.3)."""
     session = strict.session()
     given = f_teid(session.teid(), N3)
     session.modify(pdr(1, pdi(ACCESS, given, qfi(1)), update=True))

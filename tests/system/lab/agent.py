@@ -34,17 +34,19 @@ class Agent:
         with self.namespace.entered(), open(self._log_file, "w") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log)
 
+    def _becomes_ready(self):
+        eventually(lambda: "ready:" in self.log or not self.is_running(), "the agent", 60)
+        return self.is_running()
+
     def start(self, *flags, **options):
         self.launch(*flags, **options)
-        eventually(lambda: "ready:" in self.log or not self.is_running(), "the agent", 60)
-        assert self.is_running(), self.log
+        assert self._becomes_ready(), self.log
 
     def refusal(self, *flags, **options):
         """Returns the one line with which the agent declines to start."""
         self.launch(*flags, **options)
-        eventually(lambda: "ready:" in self.log or not self.is_running(), "the agent", 60)
-        assert self.process.poll() == 1, self.log
-        self.process = None
+        self._becomes_ready()
+        assert self.stop() == 1, self.log
         assert len(self.log.splitlines()) == 1, self.log
         return self.log.strip()
 

@@ -58,6 +58,9 @@ class GtpuPeer:
         self.socket = namespace.udp(address, port)
         self.inbox = Inbox(f"the GTP-U peer {address}", self._fetch)
 
+    def close(self):
+        self.socket.close()
+
     def _fetch(self):
         for octets, _, _, source in waiting_datagrams(self.socket):
             yield Message(octets, source[:2])

@@ -10,7 +10,8 @@ _WARNING = 0x600000
 _CHECKSUM, _SEQUENCE, _RESPONSE_CODE = 0x1000000, 0x2000000, 0x3000000
 _PREFERENCES = ("ip.check_checksum:TRUE", "udp.check_checksum:TRUE", "tcp.check_checksum:TRUE",
                 "tcp.analyze_sequence_numbers:FALSE", "tcp.desegment_tcp_streams:FALSE")
-_FIELDS = ("frame.number", "_ws.expert.severity", "_ws.expert.group", "_ws.expert.message")
+_FIELDS = ("frame.number", "frame.protocols", "tcp.checksum.status",
+           "_ws.expert.severity", "_ws.expert.group", "_ws.expert.message")
 
 
 class Judge:
@@ -31,11 +32,15 @@ class Judge:
             for frame, _, _ in frames:
                 file.write(struct.pack("IIII", 0, 0, len(frame), len(frame)) + frame)
         found = []
-        for number, *columns in _dissect(path):
+        for number, protocols, tcp_status, *columns in _dissect(path):
             _, has_checksums, test = frames[int(number) - 1]
             # Resets, unanswered pings and ICMP errors are well formed.
             excused = {_SEQUENCE, _RESPONSE_CODE} | (set() if has_checksums else {_CHECKSUM})
-            for severity, group, message in zip(*(each.split("|") for each in columns)):
+            remarks = list(zip(*(each.split("|") for each in columns)))
+            if "icmp" in protocols and tcp_status == "0":
+                # tshark sums a TCP segment even if an ICMP error quotes only its start.
+                remarks.remove(next(each for each in remarks if int(each[1]) == _CHECKSUM))
+            for severity, group, message in remarks:
                 if int(severity) >= _WARNING and int(group) not in excused:
                     found.append(f"{path}, frame {number}, from {test}: {message}")
         return found

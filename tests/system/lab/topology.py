@@ -134,7 +134,7 @@ class Lab(contextlib.ExitStack):
         return self._listed(self._own(Smf(namespace, address, upf_address, **options)))
 
     def gtpu_peer(self, namespace, address, upf_address, **options):
-        return self._listed(GtpuPeer(namespace, address, upf_address, **options))
+        return self._listed(self._own(GtpuPeer(namespace, address, upf_address, **options)))
 
     def gtpu_peers(self, host):
         """One for each IP version."""
