@@ -192,7 +192,9 @@ bool Interfaces::check_outlets() {
         if (attached.xdp.native && !transmits) {
             log::warning("{} {} take frames from XDP, so the kernel sends them, which is slower{}",
                          link->second.name, known ? "cannot" : "may not",
-                         is_veth && known ? "; on its peer, run: ethtool -K PEER gro on" : "");
+                         is_veth && known ? "; with its peer up, run there: ethtool -K PEER gro "
+                                            "off; ethtool -K PEER gro on"
+                                          : "");
         }
     }
     if (changed) {
