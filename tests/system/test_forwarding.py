@@ -4,12 +4,15 @@ import pytest
 from scapy.layers.inet import IP, UDP
 
 from lab import gtpu
-from lab.packets import SERVER, ping, routed, udp
+from lab.judge import Judge
+from lab.packets import SERVER, mark_of, ping, routed, udp
 from lab.rules import (ACCESS, BUFF, CORE, DROP, INTERNAL, NOCP, choose, downlink, far, ie,
                        interface_type, network, pdi, pdr, qer, qfi, sdf, ue_destination, ue_source,
                        uplink)
 from lab.topology import new_ue
 from lab.ue import carries_tcp
+from lab.waiting import eventually
+from lab.wire import Wire
 
 
 def test_uplink_is_decapsulated(site, version, outer):
@@ -102,6 +105,32 @@ def join_group(site, group, ue, teid):
         uplink(1, choose(), ue_source(*ue.values())), far(1, INTERNAL, name),
         pdr(2, pdi(INTERNAL, name, ue_destination(*ue.values())), far=2, precedence=9, qers=[1]),
         far(2, ACCESS, site.gnb.tunnel(teid)), qer(1, flow=5))
+
+
+def test_usual_traffic_never_leaves_xdp(site, version, outer):
+    gnb, a, b = site.gnbs[outer], new_ue(), new_ue()
+    plain, neighbour = site.session(gnb=gnb), site.session()
+    member, _ = join_group(site, "red", a, 1), join_group(site, "red", b, 2)
+    relay = site.smf.establish(uplink(1, choose()), far(1, CORE, gnb.tunnel(5)))
+    # What XDP passes on shows up here. These are not the UPF's frames, so they go unjudged.
+    taps = [Wire(site.upf.namespace, device, Judge()) for device in ("n3", "n6")]
+
+    def stays_in_xdp():
+        own = plain.ue[version]
+        ways = [(site.dn, gnb.send(plain.teid(), udp(own, SERVER[version]))),
+                (site.dn, gnb.send(plain.teid(), udp(own, site.dn.address[version]))),
+                (gnb, site.send_down(plain, version)),
+                (site.gnb, gnb.send(plain.teid(), udp(own, neighbour.ue[version]))),
+                (site.gnb, gnb.send(member.teid(), udp(a[version], b[version]))),
+                (gnb, gnb.send(relay.teid(), udp(own, SERVER[version])))]
+        for receiver, packet in ways:
+            receiver.expect(packet)
+        passed = b"".join(frame for tap in taps for frame in tap.inbox.drain())
+        return not any(mark_of(packet) in passed for _, packet in ways)
+
+    eventually(stays_in_xdp, "the neighbours to be resolved")
+    with site.upf.paused():
+        assert stays_in_xdp()
 
 
 def test_vn_groups_are_closed_and_may_share_addresses(site, version):

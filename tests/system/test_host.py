@@ -34,14 +34,15 @@ def test_the_log_names_the_mode(site, mode):
     assert ("take frames from XDP" in site.upf.log) == (mode == "peer_without_gro")
 
 
-def test_packets_are_forwarded(site, version, outer):
+def test_packets_are_forwarded_without_the_agent(site, version, outer):
     gnb = site.gnbs[outer]
     session = site.session(gnb=gnb)
-    for size in (None, 1400):
-        packet = gnb.send(session.teid(), udp(session.ue[version], SERVER[version], size))
-        assert bytes(site.dn.expect(packet).payload) == routed(packet)
-        packet = site.send_down(session, version, size=size)
-        assert gnb.expect(packet).payload == routed(packet)
+    with site.upf.paused():
+        for size in (None, 1400):
+            packet = gnb.send(session.teid(), udp(session.ue[version], SERVER[version], size))
+            assert bytes(site.dn.expect(packet).payload) == routed(packet)
+            packet = site.send_down(session, version, size=size)
+            assert gnb.expect(packet).payload == routed(packet)
 
 
 def test_tcp_is_carried(site, lab, version, outer):

@@ -6,6 +6,7 @@ from scapy.layers.l2 import ARP, Dot1Q
 
 from lab.packets import SERVER, ping, routed, udp
 from lab.topology import Site, new_ue, subnet_addresses
+from lab.waiting import eventually
 
 VLANS = (100, 101)
 
@@ -50,6 +51,15 @@ def vlan_routers(shared_site):
         else:
             continue
         waiting.discard((vlan, version))
+
+    def learned():
+        entries = [entry for entry in shared_site.upf.namespace.show("neighbour")
+                   if entry.get("lladdr") == dn.mac and entry["dev"].startswith("weft")]
+        return len(entries) == 2 * len(VLANS) and entries
+
+    # Nobody will answer later probes.
+    shared_site.ip(*(f"neighbour replace {entry['dst']} lladdr {dn.mac} dev {entry['dev']}"
+                     for entry in eventually(learned, "the VLANs' routers")))
 
 
 def vlan_of(frame):

@@ -83,7 +83,7 @@ def test_ecmp_spreads_flows_and_keeps_each_on_one_path(site, version):
 
 def test_the_route_to_a_gnb_changes(site, lab, outer):
     address = {4: "198.18.30.1", 6: "2001:db8:30::1"}[outer]
-    site.ran.namespace.ip(f"address add {address} dev lo")
+    site.ran.namespace.add_address("lo", address)
     gnb = lab.gtpu_peer(site.ran.namespace, address, site.ran.upf.address[outer])
     ip(site, outer, f"route add unreachable {address}")
     session = site.session(gnb=gnb)
@@ -108,7 +108,7 @@ def test_a_neighbours_address_changes(site, version):
 def test_the_first_packet_to_an_unresolved_neighbour_is_delivered(site, lab, version):
     server, far_gnb = subnet_addresses(6, 9)[version], subnet_addresses(3, 9)[version]
     for host, address in ((site.dn, server), (site.ran, far_gnb)):
-        host.namespace.ip(f"address add {address}/{24 if version == 4 else 64} dev {host.device}")
+        host.namespace.add_address(host.device, address)
     gnb = lab.gtpu_peer(site.ran.namespace, far_gnb, site.ran.upf.address[version])
     session = site.session(gnb=gnb)
     for _ in range(2):
@@ -121,12 +121,12 @@ def test_the_first_packet_to_an_unresolved_neighbour_is_delivered(site, lab, ver
 
 def test_a_failed_neighbour_is_tried_again(site, lab, version):
     site.upf.namespace.sysctl(f"ipv{version}/neigh/n3/retrans_time_ms", 20)
-    address, length = subnet_addresses(3, 9)[version], 24 if version == 4 else 64
+    address = subnet_addresses(3, 9)[version]
     session = site.session()
     session.modify(far(2, None, tunnel(100, address), update=True))
     eventually(lambda: neighbour_state(site, address) == ["FAILED"], "resolution to fail")
     site.upf.namespace.sysctl(f"ipv{version}/neigh/n3/retrans_time_ms", 1000)
-    site.ran.namespace.ip(f"address add {address}/{length} dev to3")
+    site.ran.namespace.add_address(site.ran.device, address)
     gnb = lab.gtpu_peer(site.ran.namespace, address, site.ran.upf.address[version])
     assert gnb.expect(site.send_down(session)).teid == 100
 
@@ -139,8 +139,8 @@ def test_a_neighbour_that_changes_in_silence_is_found_again(site, version, to):
         site.upf.namespace.sysctl(f"ipv{version}/neigh/n6/{name}", value)
     server = subnet_addresses(6, 9)[version] if to == "neighbour" else SERVER[version]
     if to == "neighbour":
-        site.dn.namespace.ip(f"address add {server}/{24 if version == 4 else 64} dev to6",
-                             "route replace blackhole 198.19.0.0/16",
+        site.dn.namespace.add_address(site.dn.device, server)
+        site.dn.namespace.ip("route replace blackhole 198.19.0.0/16",
                              "route replace blackhole 2001:db8:8000::/33")
     site.ip("neighbour flush dev n6")
     session = site.session()

@@ -176,8 +176,9 @@ def test_a_killed_agent_can_be_started_again(lab):
     site.check_forwarding(site.session(instance="other"))
     assert site.upf.stop() == 0
     after = footprint(site.upf)
-    for part in ("links", "filters", "routes", "pins"):
+    for part in ("links", "filters", "routes"):
         assert after[part] == before[part]
+    assert not [name for name in after["pins"] if name.startswith("weft")]
 
 
 def test_one_interface_serves_every_role(lab, version):

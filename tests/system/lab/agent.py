@@ -67,6 +67,16 @@ class Agent:
             if os.path.ismount(self.pin_dir):
                 subprocess.run(["umount", "--lazy", self.pin_dir], check=True)
 
+    @contextlib.contextmanager
+    def paused(self):
+        """What is forwarded meanwhile needs no slow path."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     def is_running(self):
         return self.process is not None and self.process.poll() is None
 

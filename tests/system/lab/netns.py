@@ -7,6 +7,8 @@ import os
 import socket
 import subprocess
 
+from .waiting import eventually
+
 _CLONE_NEWNET = 0x40000000
 _SO_RCVBUFFORCE = 33
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -72,6 +74,19 @@ class Namespace:
 
     def show(self, what):
         return json.loads(self.run("ip", "-json", *what.split()) or "[]")
+
+    def add_address(self, device, address):
+        self.ip(f"address add {address} dev {device}")
+        self.await_addresses(device)
+
+    def await_addresses(self, device):
+        """An IPv6 address becomes usable a moment after it is added, even without DAD."""
+        def usable():
+            local = {route["dst"] for route in self.show("-6 route show table local")}
+            own = self.show(f"address show {device}")[0]["addr_info"]
+            return all(each["local"] in local for each in own if each["family"] == "inet6")
+
+        eventually(usable, f"the addresses of {device}")
 
     def offloads(self, device, settings):
         self.run("ethtool", "-K", device, *settings.split())

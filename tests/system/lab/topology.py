@@ -39,14 +39,15 @@ class End:
         self.mac = f"02:00:00:00:{subnet:02x}:{host:02x}"
 
     def bring_up(self, mtu, offloads):
-        self.namespace.offloads(self.device, offloads)
         self.namespace.ip(f"link set {self.device} address {self.mac} mtu {mtu} up",
                           f"address add {self.address[4]}/24 dev {self.device}",
                           f"address add {self.address[6]}/64 dev {self.device}")
+        self.namespace.offloads(self.device, offloads)  # GRO counts only if set while it is up
 
     def await_carrier(self):
         """IPv6 starts on a link some time after its carrier, with a link-local address."""
         eventually(lambda: "fe80" in str(self.namespace.show(f"address show {self.device}")))
+        self.namespace.await_addresses(self.device)
 
 
 class Host(End):

@@ -29,6 +29,7 @@ class Ue:
         namespace.ip("link set ue addrgenmode none", f"link set ue mtu {mtu} up",
                      *(f"address add {address} dev ue" for address in addresses),
                      "route add 0.0.0.0/0 dev ue", "route add ::/0 dev ue")
+        namespace.await_addresses("ue")
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._bridge, daemon=True)
         self._thread.start()

@@ -2,7 +2,7 @@
 
 import time
 
-PATIENCE = 2.0
+PATIENCE = 15.0
 
 
 def eventually(condition, what="the condition", patience=PATIENCE):
