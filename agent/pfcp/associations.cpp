@@ -1,6 +1,7 @@
 #include "pfcp/associations.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "base/log.hpp"
@@ -111,11 +112,11 @@ void Associations::answer_setup(const Request& request, Reply& reply) {
     reply.ies.add(IeType::recovery_time_stamp, settings_.recovery_time_stamp);
     check(request);
     const auto node_id = request.ies.mandatory<NodeId>(IeType::node_id);
-    const auto time_stamp = request.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
+    std::ignore = request.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
     const auto retention = request.ies.optional<IeList>(IeType::session_retention_information);
     const auto retained = retained_entities(retention.value_or(IeList()));
     const bool known = find(node_id) != nullptr;
-    const Association& association = admit(node_id, request.peer, time_stamp);
+    const Association& association = admit(node_id, request.peer);
     reply.ies.add(IeType::up_function_features, features);
     // 6.2.6.2.2: a retention IE that names no entity retains every session.
     if (known && (!retention || !retained.empty())) {
@@ -134,8 +135,7 @@ void Associations::answer_release(const Request& request) {
     remove(association);
 }
 
-Association& Associations::admit(const NodeId& node_id, const Peer& peer,
-                                 std::uint32_t time_stamp) {
+Association& Associations::admit(const NodeId& node_id, const Peer& peer) {
     const Association* known = find(node_id);
     if (known == nullptr && associations_.size() >= capacity) {
         throw Rejection(Cause::no_resources,
@@ -144,11 +144,8 @@ Association& Associations::admit(const NodeId& node_id, const Peer& peer,
     const AssociationId id = known != nullptr ? known->id : ++last_id_;
     log::info("SMF {} at {} is associated{}", node_id.text(), peer.remote.text(),
               known != nullptr ? " anew" : "");
-    return associations_[id] = {.id = id,
-                                .node_id = node_id,
-                                .peer = peer,
-                                .recovery_time_stamp = time_stamp,
-                                .last_heard = Clock::now()};
+    return associations_[id] = {
+               .id = id, .node_id = node_id, .peer = peer, .last_heard = Clock::now()};
 }
 
 // TS 23.527 4.4: a restarted SMF has forgotten its sessions.
@@ -158,11 +155,15 @@ void Associations::note_time_stamp(Association& association,
     if (std::exchange(association.silent, false)) {
         log::info("SMF {} answers again", association.node_id.text());
     }
-    if (!time_stamp || !is_later(*time_stamp, association.recovery_time_stamp)) {
+    if (!association.recovery_time_stamp) {
+        association.recovery_time_stamp = time_stamp;
+        return;
+    }
+    if (!time_stamp || !is_later(*time_stamp, *association.recovery_time_stamp)) {
         return;
     }
     log::warning("SMF {} has restarted; deleting its sessions", association.node_id.text());
-    association.recovery_time_stamp = *time_stamp;
+    association.recovery_time_stamp = time_stamp;
     const IpAddress address = association.peer.remote.address;
     endpoint_.forget_responses_to(association.peer.remote);
     release_sessions_(association.id, {});
@@ -242,10 +243,10 @@ void Associations::take_setup_response(const Peer& peer, const Message& response
             throw Rejection(cause, "it answered " + name_of(cause));
         }
         const auto node_id = response.ies.mandatory<NodeId>(IeType::node_id);
-        const auto time_stamp = response.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
+        std::ignore = response.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
         // The SMF's own setup may have crossed this one, and sessions may have followed it.
         if (find(node_id) == nullptr) {
-            admit(node_id, peer, time_stamp);
+            admit(node_id, peer);
         }
     } catch (const Rejection& fault) {
         log::warning("no association with the SMF at {}: {}", peer.remote.text(), fault.what());

@@ -144,6 +144,14 @@ def test_a_restart_shows_in_a_heartbeat_request(site, stranger):
     assert kept.exists() and not session.exists()
 
 
+def test_the_time_stamp_in_a_setup_is_ignored(site, stranger):
+    stranger.request(pfcp.SETUP, stranger.node_id,
+                     ie(96, (stranger.time_stamp - 5).to_bytes(4, "big"))).accepted()
+    session = site.session(smf=stranger)
+    stranger.heartbeat()
+    assert session.exists()
+
+
 def test_a_retransmitted_request_gets_the_stored_response(site):
     smf = site.smf
     request = smf.establishment(plain_session(new_ue().values(), site.gnb.tunnel(1)))
@@ -241,5 +249,6 @@ def test_the_upf_sets_up_an_association_and_keeps_trying(lab, outer):
     assert smf.try_establish(MINIMAL).cause == Cause.NO_ASSOCIATION
     answer_setup(1)
     site.check_forwarding(site.session(smf=smf))
+    smf.heartbeat()
     smf.time_stamp += 1
     assert smf.expect(pfcp.SETUP)
