@@ -28,3 +28,8 @@ weft_add_skeleton(weft_skeleton bpf/weft.bpf.c)
 
 add_subdirectory(agent)
 add_subdirectory(tools/lab)
+
+option(WEFT_TESTS "Build the unit and datapath tests" ON)
+if(WEFT_TESTS)
+    add_subdirectory(tests)
+endif()

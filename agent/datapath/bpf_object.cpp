@@ -102,8 +102,9 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
 
 int BpfObject::fd(BpfProgram program) const {
     const auto& programs = skeleton_->progs;
-    return bpf_program__fd(std::array{programs.weft_xdp, programs.weft_inject,
-                                      programs.weft_handover, programs.weft_vlan_tag}
+    return bpf_program__fd(std::array{programs.weft_xdp, programs.weft_pipeline,
+                                      programs.weft_inject, programs.weft_handover,
+                                      programs.weft_vlan_tag}
                                .at(static_cast<std::size_t>(program)));
 }
 

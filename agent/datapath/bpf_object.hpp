@@ -25,7 +25,7 @@ struct DatapathSettings {
     std::uint32_t slow_packets_per_second = 20000;
 };
 
-enum class BpfProgram : std::uint8_t { xdp, inject, handover, vlan_tag };
+enum class BpfProgram : std::uint8_t { xdp, pipeline, inject, handover, vlan_tag };
 enum class BpfMap : std::uint8_t { steps, first_steps, prefixes, hosts, events };
 
 class BpfObject : Immovable {

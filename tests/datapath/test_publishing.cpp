@@ -1,0 +1,148 @@
+// Changing the maps under traffic, running out of room, and giving it back.
+#include <atomic>
+#include <set>
+#include <thread>
+
+#include "datapath/subscribers.hpp"
+
+using namespace weft;
+using namespace weft::test;
+
+namespace {
+
+Bytes to_ue_number(std::uint32_t number) {
+    return ethernet(udp("192.0.2.9", (ip("10.0.0.0") + number).text()));
+}
+
+Subscriber ipv4_ue(std::uint32_t number) {
+    Subscriber subscriber = ue(number);
+    subscriber.addresses.ipv6.reset();
+    return subscriber;
+}
+
+} // namespace
+
+TEST_CASE("a packet sees the old rules or the new, never a mix and never none") {
+    Rig rig;
+    Established session = rig.smf.establish(plain_session(ue(1)));
+    std::set<std::string> seen;
+    std::atomic<int> packets = 0;
+    std::jthread traffic([&](const std::stop_token& stop) {
+        for (; !stop.stop_requested(); packets++) {
+            seen.insert(rig.run_uncounted(to_ue_number(1)).fate);
+        }
+    });
+    for (int i = 0; i < 3000; i++) {
+        const bool moved = i % 2 == 0;
+        rig.smf.modify(session, RuleIes()
+                                    .update(moved ? to_base_station(2, 5, "2001:db8:3::3")
+                                                  : to_base_station(2, 101))
+                                    .update(QerSpec{.id = 1, .qfi = moved ? 2 : 1}));
+        if (i % 301 == 0) {
+            rig.settle();
+            for (const int before = packets; packets < before + 2;) {
+                std::this_thread::yield();
+            }
+        }
+        rig.loop.run_until([] { return false; }, std::chrono::microseconds(20));
+    }
+    traffic.request_stop();
+    traffic.join();
+    CHECK(seen == std::set<std::string>{"198.18.3.2 teid 101 qfi 1", "2001:db8:3::3 teid 5 qfi 2"});
+    CHECK(rig.store.usage(session.seid, 2).value_or(weft_usage{}).packets ==
+          static_cast<__u64>(packets));
+}
+
+TEST_CASE("a table that fills up refuses whole sessions, serves the rest, and empties completely") {
+    Rig rig({.slots = 1024});
+    std::vector<Established> sessions;
+    std::string answer;
+    // Far apart, so that the keys collide as random ones would.
+    const auto number_of = [](std::size_t index) {
+        return static_cast<std::uint32_t>((index * index * 37) + 1);
+    };
+    while ((answer = answer_to([&] {
+                sessions.push_back(
+                    rig.smf.establish(plain_session(ipv4_ue(number_of(sessions.size())))));
+            })) == "accepted") {
+    }
+    CHECK(answer == "75");
+    CHECK(sessions.size() > 1024 / 2 * 9 / 10);
+    CHECK(rig.store.chains().keys_in_use() == 2 * sessions.size());
+
+    for (std::size_t i = 0; i < sessions.size(); i += 2) {
+        rig.smf.erase(sessions[i]);
+    }
+    for (std::size_t i = 0; i <= sessions.size(); i++) {
+        const bool is_there = i % 2 == 1 && i < sessions.size();
+        REQUIRE(rig.fate(to_ue_number(number_of(i))) ==
+                (is_there ? fmt::format("198.18.3.2 teid {} qfi 1", 100 + number_of(i)) : "pass"));
+    }
+    rig.smf.sessions.release(2, {});
+    rig.settle();
+    CHECK(rig.store.chains().keys_in_use() == 0);
+    CHECK(rig.store.chains().steps_in_use() == 0);
+    CHECK(rig.store.meters_in_use() == 0);
+    CHECK(rig.topology.paths().keys().empty());
+    CHECK(std::ranges::none_of(rig.object.slots, [](const weft_slot& slot) {
+        return slot.passed != 0 || slot.head != 0;
+    }));
+}
+
+TEST_CASE("steps spill into further chunks") {
+    Rig rig;
+    const std::string ports = " 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16";
+    std::uint32_t count = 0;
+    while (rig.store.chains().steps_in_use() < 2UL * WEFT_CHUNK_STEPS) {
+        Established session = rig.smf.establish(plain_session(ue(++count)));
+        rig.smf.modify(session,
+                       offloaded_flow(ue(count),
+                                      "permit out udp from any" + ports + " to any" + ports, 2,
+                                      {ip("198.18.3.3"), count}));
+    }
+    for (std::uint32_t number = 1; number <= count; number++) {
+        REQUIRE(rig.fate(ethernet(udp("192.0.2.9", (ip("10.0.0.0") + number).text(), 16, 16))) ==
+                fmt::format("198.18.3.3 teid {} qfi 2", number));
+    }
+}
+
+TEST_CASE("one address, two sessions") {
+    Rig rig;
+    Established older = rig.smf.establish(plain_session(ue(1)));
+    Subscriber rival = ue(2);
+    rival.addresses = ue(1).addresses;
+
+    CHECK(answer_to([&] { rig.smf.establish(plain_session(rival), 3); }) == "73 PDR 2");
+    CHECK(rig.fate(uplink(2, udp("10.0.0.1", "192.0.2.9"))) == "drop unknown_teid");
+    CHECK(answer_to([&] { rig.smf.establish(plain_session(ue(1))); }) == "73 PDR 1");
+
+    const Established newer = rig.smf.establish(plain_session(rival));
+    rig.smf.modify(older, RuleIes().update(to_base_station(2, 55)));
+    rig.settle();
+    CHECK(rig.fate(to_ue_number(1)) == "198.18.3.2 teid 102 qfi 1");
+    SECTION("the older one's end leaves the address to the newer") {
+        rig.smf.erase(older);
+        CHECK(rig.fate(to_ue_number(1)) == "198.18.3.2 teid 102 qfi 1");
+    }
+    SECTION("the newer one's end gives it back") {
+        rig.smf.erase(newer);
+        CHECK(rig.fate(to_ue_number(1)) == "198.18.3.2 teid 55 qfi 1");
+    }
+}
+
+TEST_CASE("a meter counts on past 32 bits") {
+    Rig rig;
+    const Established session = rig.smf.establish(plain_session(ipv4_ue(1)));
+    constexpr __u64 start = 0xfffffff0;
+    for (weft_slot& slot : rig.object.slots) {
+        slot.meter = {{{.packets = 0, .bytes = start}}, 1U << 16};
+    }
+    const Bytes frame = to_ue_number(1);
+    std::ignore = rig.run_uncounted(frame);
+    const auto meter = std::ranges::find(rig.object.slots, 1U,
+                                         [](const weft_slot& slot) { return slot.meter.packets; });
+    REQUIRE(meter != rig.object.slots.end());
+    CHECK(meter->meter.laps == 2U << 16);
+    CHECK(rig.store.usage(session.seid, 2).value_or(weft_usage{}).bytes ==
+          start + frame.size() - ethernet_header);
+}
