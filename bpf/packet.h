@@ -86,7 +86,9 @@ HOT void* frame_end(const struct xdp_md* ctx) {
 
 // The barrier keeps the subtraction in 64 bits, the only width allowed for pointers.
 HOT __u64 offset_of(const struct xdp_md* ctx, const void* place) {
-    __u64 offset = place - frame_start(ctx);
+    const void* start = frame_start(ctx);
+    barrier_var(start);
+    __u64 offset = place - start;
     barrier_var(offset);
     return offset;
 }

@@ -42,7 +42,8 @@ void allow_route_lookups(Netlink& netlink, const std::string& device) {
 
 Interfaces::Interfaces(Netlink& netlink, const Plan& plan, const datapath::BpfObject& object,
                        datapath::Topology& topology, datapath::XdpMode mode)
-    : netlink_(netlink), object_(object), topology_(topology), links_(read_links(netlink)) {
+    : netlink_(netlink), object_(object), topology_(topology), mode_(mode),
+      links_(read_links(netlink)) {
     const TunDevice& tap = add_device(nullptr);
     remove_stale_routing(netlink);
     for (const std::uint32_t ifindex : plan.tunnel_interfaces) {
@@ -58,7 +59,7 @@ Interfaces::Interfaces(Netlink& netlink, const Plan& plan, const datapath::BpfOb
                                            tap.name(), TcHook::ingress));
     for (const auto& [key, record] : ports_) {
         if (record.roles != 0 && !attached_.contains(key.first)) {
-            attach(links_.at(key.first), mode);
+            attach(links_.at(key.first));
         }
     }
     check_outlets();
@@ -158,9 +159,9 @@ weft_port& Interfaces::port(std::uint32_t ifindex, std::uint16_t vlan) {
         .first->second;
 }
 
-void Interfaces::attach(const Link& link, datapath::XdpMode mode) {
+void Interfaces::attach(const Link& link) {
     Attached& attached = attached_[link.index];
-    attached.xdp = datapath::attach_xdp(object_.fd(BpfProgram::xdp), link.index, link.name, mode);
+    attached.xdp = datapath::attach_xdp(object_.fd(BpfProgram::xdp), link.index, link.name, mode_);
     attached.tc = datapath::attach_tc(object_.fd(BpfProgram::handover), link.index, link.name,
                                       TcHook::ingress);
     if (!link.is_up) {
@@ -184,17 +185,18 @@ bool Interfaces::check_outlets() {
         }
         const bool is_veth = link->second.kind == "veth";
         const std::optional<bool> known = features_.takes_redirected_frames(ifindex);
-        const bool transmits = attached.xdp.native && known.value_or(!is_veth);
+        const bool transmits =
+            attached.xdp.native && known.value_or(!is_veth || mode_ == datapath::XdpMode::native);
         if (std::exchange(attached.transmits, transmits) == transmits) {
             continue;
         }
         changed = true;
         if (attached.xdp.native && !transmits) {
+            const char* remedy = known ? "; with its peer up, run there: ethtool -K PEER gro off; "
+                                         "ethtool -K PEER gro on"
+                                       : "; if its peer has GRO on, set 'xdp_mode: native'";
             log::warning("{} {} take frames from XDP, so the kernel sends them, which is slower{}",
-                         link->second.name, known ? "cannot" : "may not",
-                         is_veth && known ? "; with its peer up, run there: ethtool -K PEER gro "
-                                            "off; ethtool -K PEER gro on"
-                                          : "");
+                         link->second.name, known ? "cannot" : "may not", is_veth ? remedy : "");
         }
     }
     if (changed) {

@@ -49,7 +49,7 @@ private:
     std::uint32_t vlan_device(const Link& parent, const N6Side& side);
     void add_gateways(const N6Side& side, std::uint32_t device, std::uint32_t table);
     weft_port& port(std::uint32_t ifindex, std::uint16_t vlan);
-    void attach(const Link& link, datapath::XdpMode mode);
+    void attach(const Link& link);
     [[nodiscard]] bool may_receive_merged_frames() const;
     [[nodiscard]] weft_outlet outlet_of(std::uint32_t ifindex) const;
     void publish_ports();
@@ -57,6 +57,7 @@ private:
     Netlink& netlink_;
     const datapath::BpfObject& object_;
     datapath::Topology& topology_;
+    datapath::XdpMode mode_;
     XdpFeatures features_;
     Links links_;
     std::list<TunDevice> devices_;

@@ -31,9 +31,9 @@ enum weft_event_kind {
     WEFT_EVENT_UNKNOWN_EXTENSION, // from the outer IP header on
     // The whole packet follows.
     WEFT_EVENT_HOST_PING, // an echo request for this host, to be answered at `place`
-    WEFT_EVENT_SEND_GTPU, // encapsulated; too big for the path, or for a peer on this host
+    WEFT_EVENT_SEND_GTPU, // encapsulated; too big, or for this host, or merged if `mtu` is set
     WEFT_EVENT_FRAGMENT,  // IPv4, to be cut to `mtu` and put back at `place`
-    WEFT_EVENT_SEGMENT,   // merged by an offload, to be cut to `mtu` and put back at `place`
+    WEFT_EVENT_SEGMENT,   // merged by an offload, to be split and put back at `place`
 };
 
 enum {
@@ -45,6 +45,6 @@ enum {
 struct weft_event {
     __u32 kind;
     __u32 length; // of the IP packet that follows
-    __u32 mtu;
+    __u32 mtu;    // of a merged packet, the size of its TCP segments
     struct weft_place place;
 };

@@ -1,5 +1,7 @@
 #include "datapath/generator.hpp"
 
+#include <algorithm>
+
 #include <netinet/in.h>
 
 #include "base/ip_packet.hpp"
@@ -11,6 +13,17 @@ namespace {
 // A member's first three PDRs stay, one for each interface, and name all its addresses.
 constexpr std::array fixed_sources{Interface::access, Interface::core, Interface::internal};
 constexpr std::uint16_t highest_id = 12;
+
+// The model lets a member win over its group, which holds unless the group's prefix is longer.
+Prefix no_longer_than_members(const Prefix& wanted) {
+    for (const char* text :
+         {"10.1.0.0/16", "10.2.0.0/16", "2001:db8:a:100::/56", "2001:db8:a:200::/56"}) {
+        if (prefix(text).contains(wanted)) {
+            return prefix(text);
+        }
+    }
+    return wanted;
+}
 
 std::string text_of(const session::FlowEnd& end) {
     std::string text = end.prefix ? end.prefix->text() : "any";
@@ -131,6 +144,13 @@ Pdr Generator::pdr(const Session& session, std::size_t index, std::uint16_t id, 
     }
     for (std::uint32_t count = one_in(is_fixed ? 5 : 1) ? below(4) : 0; count > 0; count--) {
         pdr.filters.push_back(filter());
+        if (auto& destination = pdr.filters.back().flow.to.prefix;
+            destination && session.is_group) {
+            destination = no_longer_than_members(*destination);
+        }
+    }
+    if (session.is_group) {
+        std::ranges::transform(pdr.ue, pdr.ue.begin(), no_longer_than_members);
     }
     return pdr;
 }

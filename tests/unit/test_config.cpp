@@ -25,10 +25,11 @@ std::string as_utf16(std::string_view ascii) {
 } // namespace
 
 TEST_CASE("a file reads the same however it was saved") {
-    const std::string clean = "n4: {addresses: 192.0.2.1, heartbeat_interval: 2m}\nstrict: true\n"
-                              "networks:\n  ims: {interface: eth3, vlan: 7}\n";
-    const std::string text = GENERATE_COPY(
-        clean, "\xef\xbb\xbf" + clean, as_utf16(clean),
+    static const std::string clean =
+        "n4: {addresses: 192.0.2.1, heartbeat_interval: 2m}\nstrict: true\n"
+        "networks:\n  ims: {interface: eth3, vlan: 7}\n";
+    const std::string text = GENERATE(
+        as<std::string>(), clean, "\xef\xbb\xbf" + clean, as_utf16(clean),
         std::string("N4: {Addresses: [' 192.0.2.1 '], heartbeat_interval: 120}  \r\nstrict: Yes\r\n"
                     "networks:\r\n  IMS : {interface: eth3, VLAN: \"7\"}"));
     const config::Config config = from_yaml(text);

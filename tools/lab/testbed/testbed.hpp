@@ -22,7 +22,7 @@ struct Testbed : Immovable {
     explicit Testbed(EventLoop& loop);
 
     // The least that weftd needs here; more keys can be appended.
-    static constexpr const char* upf_yaml = "n4: 198.18.4.1\nn3: n3\nn6: n6\n";
+    static constexpr const char* upf_yaml = "n4: 198.18.4.1\nn3: n3\nn6: n6\nxdp_mode: native\n";
 
     const IpAddress upf_n4 = address("198.18.4.1");
     const IpAddress smf_n4 = address("198.18.4.2");
