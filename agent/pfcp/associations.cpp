@@ -1,7 +1,6 @@
 #include "pfcp/associations.hpp"
 
 #include <algorithm>
-#include <tuple>
 #include <utility>
 
 #include "base/log.hpp"
@@ -102,9 +101,19 @@ Association* Associations::find(const SocketAddress& source) {
 // Answered whoever asks, and whatever is wrong with it (6.2.2, 7.6.6).
 void Associations::answer_heartbeat(const Request& request, Reply& reply) {
     reply.ies.add(IeType::recovery_time_stamp, settings_.recovery_time_stamp);
-    if (Association* association = find(request.peer.remote)) {
-        note_time_stamp(*association,
-                        request.ies.optional<std::uint32_t>(IeType::recovery_time_stamp));
+    Association* association = find(request.peer.remote);
+    if (association == nullptr) {
+        return;
+    }
+    // OAI puts the current time into its requests. So a request's stamp is believed only from an
+    // SMF that has repeated its true one there; any other is asked, and its response decides.
+    const auto time_stamp = request.ies.optional<std::uint32_t>(IeType::recovery_time_stamp);
+    association->requests_tell_recovery =
+        association->requests_tell_recovery ||
+        time_stamp == association->recovery_time_stamp.value_or(association->setup_time_stamp);
+    note_time_stamp(*association, association->requests_tell_recovery ? time_stamp : std::nullopt);
+    if (!association->requests_tell_recovery && !association->awaiting_heartbeat) {
+        send_heartbeat(*association);
     }
 }
 
@@ -112,11 +121,11 @@ void Associations::answer_setup(const Request& request, Reply& reply) {
     reply.ies.add(IeType::recovery_time_stamp, settings_.recovery_time_stamp);
     check(request);
     const auto node_id = request.ies.mandatory<NodeId>(IeType::node_id);
-    std::ignore = request.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
+    const auto time_stamp = request.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
     const auto retention = request.ies.optional<IeList>(IeType::session_retention_information);
     const auto retained = retained_entities(retention.value_or(IeList()));
     const bool known = find(node_id) != nullptr;
-    const Association& association = admit(node_id, request.peer);
+    const Association& association = admit(node_id, request.peer, time_stamp);
     reply.ies.add(IeType::up_function_features, features);
     // 6.2.6.2.2: a retention IE that names no entity retains every session.
     if (known && (!retention || !retained.empty())) {
@@ -135,7 +144,8 @@ void Associations::answer_release(const Request& request) {
     remove(association);
 }
 
-Association& Associations::admit(const NodeId& node_id, const Peer& peer) {
+Association& Associations::admit(const NodeId& node_id, const Peer& peer,
+                                 std::uint32_t time_stamp) {
     const Association* known = find(node_id);
     if (known == nullptr && associations_.size() >= capacity) {
         throw Rejection(Cause::no_resources,
@@ -144,8 +154,11 @@ Association& Associations::admit(const NodeId& node_id, const Peer& peer) {
     const AssociationId id = known != nullptr ? known->id : ++last_id_;
     log::info("SMF {} at {} is associated{}", node_id.text(), peer.remote.text(),
               known != nullptr ? " anew" : "");
-    return associations_[id] = {
-               .id = id, .node_id = node_id, .peer = peer, .last_heard = Clock::now()};
+    return associations_[id] = {.id = id,
+                                .node_id = node_id,
+                                .peer = peer,
+                                .setup_time_stamp = time_stamp,
+                                .last_heard = Clock::now()};
 }
 
 // TS 23.527 4.4: a restarted SMF has forgotten its sessions.
@@ -243,10 +256,10 @@ void Associations::take_setup_response(const Peer& peer, const Message& response
             throw Rejection(cause, "it answered " + name_of(cause));
         }
         const auto node_id = response.ies.mandatory<NodeId>(IeType::node_id);
-        std::ignore = response.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
+        const auto time_stamp = response.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
         // The SMF's own setup may have crossed this one, and sessions may have followed it.
         if (find(node_id) == nullptr) {
-            admit(node_id, peer);
+            admit(node_id, peer, time_stamp);
         }
     } catch (const Rejection& fault) {
         log::warning("no association with the SMF at {}: {}", peer.remote.text(), fault.what());

@@ -14,11 +14,13 @@ using AssociationId = std::uint32_t;
 struct Association {
     AssociationId id = 0;
     NodeId node_id;
-    Peer peer;                                        // where its last setup came from
+    Peer peer; // where its last setup came from
+    std::uint32_t setup_time_stamp = 0;
     std::optional<std::uint32_t> recovery_time_stamp; // from heartbeats only (7.4.4.1)
     Clock::time_point last_heard;
     bool awaiting_heartbeat = false;
     bool silent = false;
+    bool requests_tell_recovery = false; // its Heartbeat Requests have the true time stamp
 };
 
 struct AssociationSettings {
@@ -56,7 +58,7 @@ private:
     void request_setup(const IpAddress& smf);
     void take_setup_response(const Peer& peer, const Message& response);
 
-    Association& admit(const NodeId& node_id, const Peer& peer);
+    Association& admit(const NodeId& node_id, const Peer& peer, std::uint32_t time_stamp);
     void note_time_stamp(Association& association, std::optional<std::uint32_t> time_stamp);
     void remove(const Association& association);
     Association* find(const NodeId& node_id);

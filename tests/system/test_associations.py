@@ -152,6 +152,22 @@ def test_the_time_stamp_in_a_setup_is_ignored(site, stranger):
     assert session.exists()
 
 
+def test_oai_s_clock_in_a_heartbeat_request_is_no_restart(site, stranger):
+    stranger.associate()
+    session = site.session(smf=stranger)
+
+    def heartbeat_after(seconds):
+        stranger.request(pfcp.HEARTBEAT, ie(96, (stranger.time_stamp + seconds).to_bytes(4, "big")))
+
+    for seconds in (10, 20, 30):
+        heartbeat_after(seconds)
+        stranger.expect(pfcp.HEARTBEAT)
+        assert session.exists()
+    stranger.time_stamp += 35
+    heartbeat_after(10)
+    eventually(lambda: not session.exists(), "the response to show the restart")
+
+
 def test_a_retransmitted_request_gets_the_stored_response(site):
     smf = site.smf
     request = smf.establishment(plain_session(new_ue().values(), site.gnb.tunnel(1)))
