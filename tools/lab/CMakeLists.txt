@@ -6,7 +6,11 @@ target_link_libraries(weft_lab PUBLIC weft_datapath)
 
 weft_add_skeleton(driver_skeleton bench/driver.bpf.c)
 
-file(GLOB commands CONFIGURE_DEPENDS bench/*.cpp demo/*.cpp)
+find_package(nlohmann_json REQUIRED)
+pkg_check_modules(libpcap REQUIRED IMPORTED_TARGET libpcap)
+
+file(GLOB commands CONFIGURE_DEPENDS bench/*.cpp demo/*.cpp replay/*.cpp)
 add_executable(weft-lab main.cpp ${commands})
-target_link_libraries(weft-lab PRIVATE weft_lab driver_skeleton CLI11::CLI11)
+target_link_libraries(weft-lab PRIVATE weft_lab driver_skeleton CLI11::CLI11
+    nlohmann_json::nlohmann_json PkgConfig::libpcap)
 add_dependencies(weft-lab weftd)

@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "bench/bench.hpp"
 #include "demo/demo.hpp"
+#include "replay/replay.hpp"
 
 namespace {
 
@@ -50,6 +51,17 @@ void add_bench(CLI::App& app) {
     bench->callback([=] { with_loop([&](EventLoop& loop) { run_bench(loop, *options); }); });
 }
 
+void add_replay(CLI::App& app, int& status) {
+    constexpr int refused = 2; // 1 is for a replay that could not run
+    CLI::App* replay = app.add_subcommand("replay", "Play the SMF's side of a capture to weftd");
+    const auto options = std::make_shared<ReplayOptions>();
+    replay->add_option("FILE", options->file, "A pcap or pcapng file with PFCP")->required();
+    replay->add_flag("--json", options->json, "Report every step, as JSON");
+    replay->callback([options, &status] {
+        with_loop([&](EventLoop& loop) { status = run_replay(loop, *options) ? 0 : refused; });
+    });
+}
+
 int run(int argc, char** argv) {
     CLI::App app("A stand-in SMF and RAN for Weft. Each command makes a lab of network namespaces "
                  "and starts weftd in it.",
@@ -58,6 +70,8 @@ int run(int argc, char** argv) {
     app.require_subcommand(1);
     add_demo(app);
     add_bench(app);
+    int status = 0;
+    add_replay(app, status);
     try {
         app.parse(argc, argv);
     } catch (const CLI::Success& request) {
@@ -65,7 +79,7 @@ int run(int argc, char** argv) {
     } catch (const CLI::ParseError& error) {
         fail("{}; see weft-lab --help", printable(error.what()));
     }
-    return 0;
+    return status;
 }
 
 } // namespace
