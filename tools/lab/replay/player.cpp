@@ -34,7 +34,7 @@ void note_response(RequestOutcome& outcome, ByteView response) {
 class Player : Immovable {
 public:
     Player(const Stage& stage, const Script& script)
-        : stage_(stage), users_(script.user_prefixes()), surroundings_(stage) {}
+        : stage_(stage), script_(script), users_(script.user_prefixes()), surroundings_(stage) {}
 
     Outcome play(const Exchange& exchange) {
         const pfcp::Message request = message_in(exchange.request);
@@ -55,7 +55,9 @@ public:
                 return {.skipped = "Weft refused the session", .detail = outcome};
             }
         }
-        const Bytes response = surroundings_.send_request(exchange.from, map(request, session));
+        const Bytes response = surroundings_.send_request(
+            exchange.from, script_.time_stamp_of(exchange.from, exchange.frame),
+            map(request, session));
         note_response(outcome, response);
         if (outcome.cause == Cause::accepted) {
             advance(session, request, response);
@@ -170,10 +172,11 @@ private:
         store_number(std::span(message).subspan(4, 4), tunnel.teid);
         append(message, packet);
         append(message, captured.trailer);
-        return surroundings_.send_g_pdu(captured.from, tunnel.addresses, message);
+        return surroundings_.send_g_pdu(captured.from, tunnel.addresses, message, packet);
     }
 
     const Stage& stage_;
+    const Script& script_;
     UserAddresses users_;
     Surroundings surroundings_;
     std::map<std::uint64_t, Session> sessions_;                    // by the captured UPF's SEID

@@ -48,18 +48,31 @@ std::vector<IpAddress> find_upfs(const Trace& trace) {
     return upfs;
 }
 
-// With an earlier one, the SMF's next heartbeat would announce a restart.
-std::uint32_t first_time_stamp(const Trace& trace, const IpAddress& smf) {
+using TimeStamps = std::map<std::size_t, std::uint32_t>;
+
+void note_time_stamp(TimeStamps& stamps, std::size_t frame, const pfcp::Message& message) {
+    if (const auto stamp = message.ies.optional<std::uint32_t>(IeType::recovery_time_stamp)) {
+        stamps[frame] = *stamp;
+    }
+}
+
+// Some SMFs put the present time into their requests. Without answers, the first must do.
+TimeStamps time_stamps_of(const IpAddress& smf, const Trace& trace) {
+    TimeStamps answered;
+    TimeStamps first;
     for (const Exchange& exchange : trace.exchanges) {
-        if (exchange.from != smf) {
-            continue;
-        }
-        const IeList ies = message_in(exchange.request).ies;
-        if (const auto stamp = ies.optional<std::uint32_t>(IeType::recovery_time_stamp)) {
-            return *stamp;
+        const pfcp::Message request = message_in(exchange.request);
+        if (exchange.from == smf && first.empty()) {
+            note_time_stamp(first, exchange.frame, request);
+        } else if (exchange.to == smf && request.type == MessageType::heartbeat_request &&
+                   !exchange.response.empty()) {
+            note_time_stamp(answered, exchange.frame, message_in(exchange.response));
         }
     }
-    return pfcp::time_stamp_now();
+    if (first.empty()) {
+        first[0] = pfcp::time_stamp_now();
+    }
+    return answered.empty() ? first : answered;
 }
 
 Bytes setup_request(const IeWriter& ies) {
@@ -69,7 +82,7 @@ Bytes setup_request(const IeWriter& ies) {
 Step added_setup(const Trace& trace, const Exchange& first, const pfcp::Ie& node_id) {
     IeWriter ies;
     ies.add(IeType::node_id, node_id.value)
-        .add(IeType::recovery_time_stamp, first_time_stamp(trace, first.from));
+        .add(IeType::recovery_time_stamp, time_stamps_of(first.from, trace).begin()->second);
     return {Exchange{first.frame, first.from, first.to, setup_request(ies)}, Origin::added};
 }
 
@@ -82,6 +95,16 @@ Step reversed_setup(const Exchange& setup) {
     }
     return {Exchange{setup.frame, setup.to, setup.from, setup_request(ies), setup.response},
             Origin::reversed};
+}
+
+// Where both sides ask for the association at once, the SMF's own request will do.
+bool smf_asks_next(const Trace& trace, const Exchange& setup) {
+    const auto next = std::ranges::find_if(trace.exchanges, [&](const Exchange& exchange) {
+        return exchange.frame > setup.frame && exchange.from == setup.to &&
+               exchange.to == setup.from;
+    });
+    return next != trace.exchanges.end() &&
+           message_in(next->request).type == MessageType::association_setup_request;
 }
 
 Script requests_to(const IpAddress& upf, const Trace& trace) {
@@ -99,14 +122,29 @@ Script requests_to(const IpAddress& upf, const Trace& trace) {
             }
             script.steps.push_back({exchange});
         } else if (exchange.from == upf && is_setup && cause == pfcp::Cause::accepted &&
-                   associated.insert(exchange.to).second) {
+                   !smf_asks_next(trace, exchange) && associated.insert(exchange.to).second) {
             script.steps.push_back(reversed_setup(exchange));
         }
     }
     return script;
 }
 
+void add_time_stamps(Script& script, const Trace& trace) {
+    for (const Step& step : script.steps) {
+        const IpAddress& smf = std::get<Exchange>(step.input).from;
+        if (!script.time_stamps.contains(smf)) {
+            script.time_stamps[smf] = time_stamps_of(smf, trace);
+        }
+    }
+}
+
 } // namespace
+
+std::uint32_t Script::time_stamp_of(const IpAddress& smf, std::size_t frame) const {
+    const TimeStamps& stamps = time_stamps.at(smf);
+    const auto later = stamps.upper_bound(frame);
+    return (later == stamps.begin() ? later : std::prev(later))->second;
+}
 
 std::set<Prefix> Script::user_prefixes() const {
     std::set<Prefix> prefixes;
@@ -125,6 +163,7 @@ std::vector<Script> write_scripts(const Trace& trace) {
     std::vector<Script> scripts;
     for (const IpAddress& upf : find_upfs(trace)) {
         if (Script script = requests_to(upf, trace); !script.steps.empty()) {
+            add_time_stamps(script, trace);
             scripts.push_back(std::move(script));
         }
     }

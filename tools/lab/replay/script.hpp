@@ -1,6 +1,7 @@
 // What each UPF of a capture was sent, in order.
 #pragma once
 
+#include <map>
 #include <set>
 #include <variant>
 
@@ -28,7 +29,11 @@ struct Step {
 struct Script {
     IpAddress upf; // on N4
     std::vector<Step> steps;
+    // What each SMF gave as its Recovery Time Stamp when it answered a heartbeat, by frame.
+    std::map<IpAddress, std::map<std::size_t, std::uint32_t>> time_stamps;
 
+    // What `smf` would have answered to a heartbeat at that frame.
+    [[nodiscard]] std::uint32_t time_stamp_of(const IpAddress& smf, std::size_t frame) const;
     // Every address and prefix of UEs and remote hosts in the steps.
     [[nodiscard]] std::set<Prefix> user_prefixes() const;
 };

@@ -15,9 +15,8 @@ namespace weft::lab {
 struct Stage : Testbed {
     explicit Stage(EventLoop& loop);
 
-    // A replay answers no heartbeats, and may go on for long.
     static constexpr const char* upf_yaml =
-        "n4: {addresses: [198.18.4.1, '2001:db8:4::1'], heartbeat_interval: 1h}\nn3: n3\nn6: n6\n";
+        "n4: {addresses: [198.18.4.1, '2001:db8:4::1']}\nn3: n3\nn6: n6\n";
     // It leaves room for a tunnel's headers within what XDP takes on a veth.
     static constexpr std::size_t largest_packet = 2800;
 

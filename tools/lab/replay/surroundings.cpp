@@ -41,22 +41,24 @@ IpAddress Surroundings::node(const IpAddress& captured, Side side) {
     return stand_in(captured, side).address;
 }
 
-Bytes Surroundings::send_request(const IpAddress& smf, ByteView request) {
+Bytes Surroundings::send_request(const IpAddress& smf, std::uint32_t time_stamp, ByteView request) {
+    Node& node = stand_in(smf, Side::control);
+    node.time_stamp = time_stamp;
     const pfcp::Message message = message_in(request);
     awaited_response_ = {response_to(message.type), message.sequence};
     response_.clear();
-    send_to(stand_in(smf, Side::control).sockets.at(pfcp::port), stage_.upf_control, request);
+    send_to(node.sockets.at(pfcp::port), stage_.upf_control, request);
     loop_.run_until([this] { return !response_.empty(); }, response_timeout);
     return response_;
 }
 
 // The agent's F-TEID tells the side, and each side has an address of every family.
-Output Surroundings::send_g_pdu(const IpAddress& peer, const DualAddress& upf, ByteView message) {
+Output Surroundings::send_g_pdu(const IpAddress& peer, const DualAddress& upf, ByteView message,
+                                ByteView packet) {
     const bool is_control = stage_.upf_control.has(upf.ipv4 ? *upf.ipv4 : upf.ipv6.value());
     const Side side = is_control ? Side::control : Side::tunnels;
     const UdpSocket& socket = stand_in(peer, side).sockets.at(GTPU_PORT);
-    return follow(GPdu::parse(message).value().payload,
-                  [&] { send_to(socket, stage_.upf_on(side), message); });
+    return follow(packet, [&] { send_to(socket, stage_.upf_on(side), message); });
 }
 
 Output Surroundings::send_plain(ByteView packet) {
@@ -78,7 +80,7 @@ Surroundings::Node& Surroundings::stand_in(const IpAddress& captured, Side side)
     });
     if (side == Side::control) {
         listen(node, side, pfcp::port,
-               [this](const Datagram& datagram) { take_response(datagram.payload); });
+               [this, &node](const Datagram& datagram) { take_pfcp(node, datagram.payload); });
     }
     return node;
 }
@@ -92,10 +94,15 @@ void Surroundings::listen(Node& node, Side side, std::uint16_t port,
         socket.fd(), [&socket, handle = std::move(handle)] { socket.receive(handle); }));
 }
 
-void Surroundings::take_response(ByteView datagram) {
+void Surroundings::take_pfcp(const Node& smf, ByteView datagram) {
     const auto message = pfcp::Message::take(datagram);
     if (message && std::pair(message->type, message->sequence) == awaited_response_) {
         response_.assign(message->octets.begin(), message->octets.end());
+    } else if (message && message->type == pfcp::MessageType::heartbeat_request) {
+        send_to(smf.sockets.at(pfcp::port), stage_.upf_control,
+                encode_message(
+                    response_to(message->type), 0, message->sequence,
+                    pfcp::IeWriter().add(pfcp::IeType::recovery_time_stamp, smf.time_stamp)));
     }
 }
 

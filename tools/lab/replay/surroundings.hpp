@@ -17,14 +17,17 @@ public:
     // The stand-in's address, of the same family.
     IpAddress node(const IpAddress& captured, Side side);
 
-    // Returns the response, which is empty if none came.
-    Bytes send_request(const IpAddress& smf, ByteView request);
-    Output send_g_pdu(const IpAddress& peer, const DualAddress& upf, ByteView message);
+    // Returns the response, which is empty if none came. From now on, the SMF answers heartbeats
+    // with `time_stamp`.
+    Bytes send_request(const IpAddress& smf, std::uint32_t time_stamp, ByteView request);
+    Output send_g_pdu(const IpAddress& peer, const DualAddress& upf, ByteView message,
+                      ByteView packet);
     Output send_plain(ByteView packet);
 
 private:
     struct Node {
         IpAddress address;
+        std::uint32_t time_stamp = 0;
         std::map<std::uint16_t, UdpSocket> sockets; // by port
         std::vector<Cleanup> watches;
     };
@@ -32,7 +35,7 @@ private:
     Node& stand_in(const IpAddress& captured, Side side);
     void listen(Node& node, Side side, std::uint16_t port,
                 std::function<void(const Datagram&)> handle);
-    void take_response(ByteView datagram);
+    void take_pfcp(const Node& smf, ByteView datagram);
     void take_output(ByteView packet, const Output& output);
     Output follow(ByteView packet, const std::function<void()>& send);
 

@@ -37,6 +37,17 @@ Bytes copy_of(ByteView octets) {
     return {octets.begin(), octets.end()};
 }
 
+// Some nodes announce more than they send. The agent is given the length as it was.
+Bytes with_possible_length(ByteView message) {
+    Bytes copy = copy_of(message);
+    if (copy.size() >= sizeof(gtpu_header)) {
+        const auto field = std::span(copy).subspan(offsetof(gtpu_header, length), 2);
+        store_number(field, std::min<std::size_t>(ByteReader(field).u16(),
+                                                  copy.size() - sizeof(gtpu_header)));
+    }
+    return copy;
+}
+
 class TraceReader {
 public:
     void add(const Frame& frame) {
@@ -111,11 +122,12 @@ private:
     }
 
     void add_gtpu(const IpPacket& ip, ByteView message) {
-        const auto pdu = GPdu::parse(message);
+        const Bytes readable = with_possible_length(message);
+        const auto pdu = GPdu::parse(readable);
         if (!pdu) {
             skip("it is not well-formed GTP-U");
         } else if (pdu->message_type == GTPU_G_PDU) {
-            const auto start = static_cast<std::size_t>(pdu->payload.data() - message.data());
+            const auto start = static_cast<std::size_t>(pdu->payload.data() - readable.data());
             trace_.packets.push_back(
                 {frame_.number, copy_of(pdu->payload),
                  Carriage{ip.source, ip.destination, pdu->teid, pdu->qfi,

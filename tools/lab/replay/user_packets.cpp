@@ -75,6 +75,11 @@ Bytes fingerprint(const IpPacket& ip) {
     }
     print.push_back(ip.protocol);
     append(print, ip.payload);
+    // An offloaded checksum is finished somewhere on the way.
+    if (const ByteView field = pseudo_header_checksum(Transport::of(ip)); !field.empty()) {
+        const auto offset = static_cast<std::size_t>(field.data() - ip.payload.data());
+        store_number(std::span(print).last(ip.payload.size()).subspan(offset, 2), 0);
+    }
     return print;
 }
 
