@@ -8,6 +8,7 @@
 #include <sys/socket.h>
 
 #include "base/error.hpp"
+#include "replay/present.hpp"
 
 namespace weft::lab {
 namespace {
@@ -34,7 +35,7 @@ DataNetwork::DataNetwork(const Host& host, Receiver receiver)
 void DataNetwork::send(ByteView packet) const {
     sockaddr_ll upf{.sll_family = AF_PACKET,
                     .sll_protocol =
-                        htons(ethertype_of(IpPacket::parse(packet).value().source.family())),
+                        htons(ethertype_of(present(IpPacket::parse(packet)).source.family())),
                     .sll_ifindex = ifindex_,
                     .sll_halen = ETH_ALEN};
     std::ranges::copy(upf_mac, upf.sll_addr);

@@ -8,7 +8,9 @@ void Summary::count(const Outcome& outcome) {
         (request != nullptr ? skipped_requests : skipped_packets)++;
     } else if (request == nullptr) {
         const Fate fate = std::get<PacketOutcome>(outcome.detail).output.fate;
-        (fate == Fate::lost ? lost : fate == Fate::dropped ? dropped : forwarded)++;
+        forwarded += fate == Fate::n6 || fate == Fate::tunnel ? 1 : 0;
+        dropped += fate == Fate::dropped ? 1 : 0;
+        lost += fate == Fate::lost ? 1 : 0;
     } else if (request->cause == pfcp::Cause::accepted) {
         accepted++;
     } else {

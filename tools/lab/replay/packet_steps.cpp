@@ -1,6 +1,7 @@
 #include "replay/packet_steps.hpp"
 
 #include "replay/downlink_reach.hpp"
+#include "replay/present.hpp"
 #include "replay/request_mapping.hpp"
 
 namespace weft::lab {
@@ -68,7 +69,7 @@ void add_unforwarded(Script& script, const PlainPackets& plain) {
         }
     }
     for (const auto& [print, packet] : plain) {
-        if (reach.includes(IpPacket::parse(packet->octets).value().destination)) {
+        if (reach.includes(present(IpPacket::parse(packet->octets)).destination)) {
             script.steps.push_back({*packet});
         }
     }

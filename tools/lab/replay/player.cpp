@@ -5,6 +5,7 @@
 #include "replay/downlink_reach.hpp"
 #include "replay/fragments.hpp"
 #include "replay/packet_steps.hpp"
+#include "replay/present.hpp"
 #include "replay/surroundings.hpp"
 #include "replay/user_addresses.hpp"
 
@@ -119,7 +120,7 @@ private:
     // The SMF's own TEIDs stay. One that it repeats after the captured UPF becomes the agent's.
     FTeid stated_tunnel(const FTeid& captured, Side side) {
         const IpAddress& upf =
-            captured.addresses.ipv4 ? *captured.addresses.ipv4 : captured.addresses.ipv6.value();
+            captured.addresses.ipv4 ? *captured.addresses.ipv4 : present(captured.addresses.ipv6);
         const auto known = tunnels_.find({upf, captured.teid});
         const FTeid mapped{known != tunnels_.end() ? known->second.teid : captured.teid,
                            stage_.upf_on(side)};

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "replay/present.hpp"
 
 namespace weft::lab {
 namespace {
@@ -66,7 +67,7 @@ void map_ue_address(Bytes& value, const pfcp::UeIpAddress& ue, const PrefixMappi
 void map_tunnel(Bytes& value, const pfcp::FTeid& mapped) {
     store_number(std::span(value).subspan(1, 4), mapped.teid);
     map_addresses(value, 5, bit(value[0], 1), bit(value[0], 2), [&](const IpAddress& address) {
-        return mapped.addresses.of(address.family()).value();
+        return present(mapped.addresses.of(address.family()));
     });
 }
 
@@ -76,34 +77,39 @@ void map_value(Bytes& value, const Ie& ie, Side side, const RequestMapping& mapp
     const std::uint8_t flags = value[0];
     switch (ie.type) {
     case IeType::node_id:
-        return map_addresses(value, 1, (flags & 0x0f) == 0, (flags & 0x0f) == 1, smf);
+        map_addresses(value, 1, (flags & 0x0f) == 0, (flags & 0x0f) == 1, smf);
+        break;
     case IeType::f_seid:
-        return map_addresses(value, 9, bit(flags, 2), bit(flags, 1), smf);
+        map_addresses(value, 9, bit(flags, 2), bit(flags, 1), smf);
+        break;
     case IeType::cp_pfcp_entity_ip_address:
     case IeType::source_ip_address:
-        return map_addresses(value, 1, bit(flags, 2), bit(flags, 1), smf);
+        map_addresses(value, 1, bit(flags, 2), bit(flags, 1), smf);
+        break;
     case IeType::outer_header_creation:
-        return map_addresses(value, (flags & 0x03) != 0 ? 6 : 2, (flags & 0x15) != 0,
-                             (flags & 0x2a) != 0,
-                             [&](const IpAddress& peer) { return mapping.node(peer, side); });
+        map_addresses(value, (flags & 0x03) != 0 ? 6 : 2, (flags & 0x15) != 0, (flags & 0x2a) != 0,
+                      [&](const IpAddress& peer) { return mapping.node(peer, side); });
+        break;
     case IeType::f_teid:
         if (const auto tunnel = ie.as<pfcp::FTeid>(); !tunnel.choose) {
             map_tunnel(value, mapping.tunnel(tunnel, side));
         }
-        return;
+        break;
     case IeType::ue_ip_address:
-        return map_ue_address(value, ie.as<pfcp::UeIpAddress>(), mapping.user);
+        map_ue_address(value, ie.as<pfcp::UeIpAddress>(), mapping.user);
+        break;
     case IeType::sdf_filter:
         value = map_filter(ie.value, mapping.user);
-        return;
+        break;
     case IeType::framed_route:
     case IeType::framed_ipv6_route: {
         const pfcp::FramedRoute route{mapping.user(ie.as<pfcp::FramedRoute>().prefix)};
         value.clear();
-        return route.encode(value);
+        route.encode(value);
+        break;
     }
     default:
-        return;
+        break;
     }
 }
 

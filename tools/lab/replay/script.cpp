@@ -1,6 +1,7 @@
 #include "replay/script.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "replay/packet_steps.hpp"
 #include "replay/request_mapping.hpp"
@@ -129,6 +130,18 @@ Script requests_to(const IpAddress& upf, const Trace& trace) {
     return script;
 }
 
+// The steps of one frame keep their order.
+void sort_by_frame(std::vector<Step>& steps) {
+    std::multimap<std::size_t, Step> sorted;
+    for (Step& step : std::exchange(steps, {})) {
+        const std::size_t frame = step.frame();
+        sorted.emplace(frame, std::move(step));
+    }
+    for (auto& [frame, step] : sorted) {
+        steps.push_back(std::move(step));
+    }
+}
+
 void add_time_stamps(Script& script, const Trace& trace) {
     for (const Step& step : script.steps) {
         const IpAddress& smf = std::get<Exchange>(step.input).from;
@@ -169,7 +182,7 @@ std::vector<Script> write_scripts(const Trace& trace) {
     }
     add_packet_steps(scripts, trace.packets);
     for (Script& script : scripts) {
-        std::ranges::stable_sort(script.steps, {}, &Step::frame);
+        sort_by_frame(script.steps);
     }
     return scripts;
 }

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "replay/data_network.hpp"
+#include "replay/present.hpp"
 
 namespace weft::lab {
 namespace {
@@ -31,7 +32,7 @@ Stage::Stage(EventLoop& loop) : Testbed(loop) {
     for (const Side side : {Side::control, Side::tunnels}) {
         for (const Family family : families) {
             const std::string block = node_block(side, family).text();
-            const IpAddress host = upf_on(side).of(family).value() + 1;
+            const IpAddress host = present(upf_on(side).of(family)) + 1;
             host_on(side).run(fmt::format("ip route add local {} dev lo", block));
             upf.run(fmt::format("ip route add {} via {}", block, host.text()));
         }

@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "ran/g_pdu.hpp"
+#include "replay/present.hpp"
 
 namespace weft::lab {
 namespace {
@@ -25,7 +26,7 @@ std::optional<Output> new_drop(const Drops& before, const Drops& now) {
 
 void send_to(const UdpSocket& socket, const DualAddress& upf, ByteView payload) {
     const SocketAddress& local = socket.local();
-    const SocketAddress destination{upf.of(local.address.family()).value(), local.port};
+    const SocketAddress destination{present(upf.of(local.address.family())), local.port};
     if (const int error = socket.send(destination, payload)) {
         fail("cannot send to {}: {}", destination.text(), error_text(error));
     }
@@ -55,7 +56,7 @@ Bytes Surroundings::send_request(const IpAddress& smf, std::uint32_t time_stamp,
 // The agent's F-TEID tells the side, and each side has an address of every family.
 Output Surroundings::send_g_pdu(const IpAddress& peer, const DualAddress& upf, ByteView message,
                                 ByteView packet) {
-    const bool is_control = stage_.upf_control.has(upf.ipv4 ? *upf.ipv4 : upf.ipv6.value());
+    const bool is_control = stage_.upf_control.has(upf.ipv4 ? *upf.ipv4 : present(upf.ipv6));
     const Side side = is_control ? Side::control : Side::tunnels;
     const UdpSocket& socket = stand_in(peer, side).sockets.at(GTPU_PORT);
     return follow(packet, [&] { send_to(socket, stage_.upf_on(side), message); });

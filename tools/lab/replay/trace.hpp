@@ -5,12 +5,13 @@
 
 #include "base/ip_address.hpp"
 #include "pfcp/message.hpp"
+#include "replay/present.hpp"
 
 namespace weft::lab {
 
 // For octets that are known to start with a whole header. The result refers to them.
 inline pfcp::Message message_in(ByteView octets) {
-    return pfcp::Message::take(octets).value();
+    return present(pfcp::Message::take(octets));
 }
 
 // Nothing if there is no response, or it has no Cause. Any answer accepts a heartbeat.

@@ -57,7 +57,7 @@ Block take_block(const Prefix& outer, std::set<Prefix>& rest) {
     block.units = keeps_its_size(outer) ? 1ULL << (unit_length(outer.family()) - outer.length)
                                         : std::bit_ceil(block.units);
     // With the largest first, each one starts at a multiple of its size.
-    std::ranges::stable_sort(block.inside, std::greater(), &Block::units);
+    std::ranges::sort(block.inside, std::greater(), &Block::units);
     return block;
 }
 

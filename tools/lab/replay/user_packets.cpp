@@ -29,12 +29,23 @@ void adjust_checksum(Octets field, ByteView before, ByteView after) {
     store_number(field, adjusted == 0 ? 0xffff : adjusted);
 }
 
+// Zero for a protocol whose checksum leaves the addresses out.
+std::size_t checksum_offset(std::uint8_t protocol) {
+    switch (protocol) {
+    case IPPROTO_TCP:
+        return 16;
+    case IPPROTO_UDP:
+        return 6;
+    case IPPROTO_ICMPV6:
+        return 2;
+    default:
+        return 0;
+    }
+}
+
 // The checksum that covers the addresses; empty if there is none.
 ByteView pseudo_header_checksum(const Transport& transport) {
-    const std::size_t offset = transport.protocol == IPPROTO_TCP      ? 16
-                               : transport.protocol == IPPROTO_UDP    ? 6
-                               : transport.protocol == IPPROTO_ICMPV6 ? 2
-                                                                      : 0;
+    const std::size_t offset = checksum_offset(transport.protocol);
     if (offset == 0 || transport.offset != 0 || offset + 2 > transport.octets.size()) {
         return {};
     }
