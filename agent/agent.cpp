@@ -7,6 +7,8 @@
 
 #include "compiled_user_plane.hpp"
 #include "datapath/event_ring.hpp"
+#include "groups/mac_reports.hpp"
+#include "groups/memberships.hpp"
 #include "host/directories.hpp"
 #include "host/privileges.hpp"
 #include "network/route_follower.hpp"
@@ -25,8 +27,10 @@ network::Plan make_plan(network::Netlink& netlink, const config::Config& config)
 }
 
 datapath::DatapathSettings datapath_settings(const config::Config& config,
-                                             const network::Plan& plan) {
+                                             const network::Plan& plan,
+                                             std::size_t static_sessions) {
     datapath::DatapathSettings settings = config.datapath;
+    settings.sessions = config.max_sessions + static_sessions;
     settings.slots = config.rule_capacity();
     settings.tunnel_addresses = plan.tunnel_addresses;
     return settings;
@@ -34,12 +38,15 @@ datapath::DatapathSettings datapath_settings(const config::Config& config,
 
 compiler::Environment environment_of(const config::Config& config, const network::Plan& plan) {
     compiler::Environment environment{.addresses = {plan.n3, plan.n9, plan.n19},
-                                      .strict = config.strict};
+                                      .strict = config.strict,
+                                      .groups = config.groups};
+    environment.addresses.reserved_teids = config.reserved_teids;
     for (const IpAddress& address : config.n4.addresses) {
         environment.addresses.cp.offer(address);
     }
     for (const auto& [name, index] : plan.network_names) {
-        environment.networks[name] = {index, plan.networks[index].address_space};
+        environment.networks[name] = {index, plan.networks[index].address_space,
+                                      plan.networks[index].side.is_ethernet};
     }
     return environment;
 }
@@ -89,12 +96,13 @@ void run_agent(const config::Config& config) {
     network::Netlink netlink(NETLINK_ROUTE);
     const network::Plan plan = make_plan(netlink, config);
     const compiler::Environment environment = environment_of(config, plan);
+    const auto static_sessions = compiler::static_sessions(environment);
     const host::StateDirectory state_directory(config.state_dir);
     const host::PinDirectory pin_directory(config.pin_dir);
     pfcp::Endpoint endpoint(loop, config.n4);
     slowpath::GtpuSockets gtpu_sockets(plan.tunnel_addresses, config.n4.addresses);
 
-    const datapath::BpfObject object(datapath_settings(config, plan));
+    const datapath::BpfObject object(datapath_settings(config, plan, static_sessions.size()));
     const Cleanup pins = object.pin(config.pin_dir);
     const datapath::DropCounters drops(object.drops);
     datapath::GracePeriods grace(loop, object);
@@ -107,11 +115,10 @@ void run_agent(const config::Config& config) {
     const slowpath::SlowPath slow_path(
         gtpu, injector, drops,
         std::bind_front(router_address, std::cref(interfaces), std::cref(plan)));
-    const datapath::EventRing events(loop, object,
-                                     std::bind_front(&slowpath::SlowPath::handle, &slow_path));
 
-    datapath::RuleStore store(object, grace, topology.paths());
+    datapath::RuleStore store(object, grace, topology.paths(), config.macs_per_session);
     CompiledUserPlane user_plane(store, environment);
+    user_plane.install_static_sessions(static_sessions);
     pfcp::AssociationSettings association_settings = config.associations;
     association_settings.recovery_time_stamp =
         state_directory.start_recovery(pfcp::time_stamp_now());
@@ -124,6 +131,21 @@ void run_agent(const config::Config& config) {
             return association != nullptr && association->peer.remote.address == source;
         });
     serve_sessions(endpoint, associations, sessions);
+
+    const session::Reporter reporter(endpoint);
+    groups::MacReports mac_reports(loop, store, sessions, reporter, config.mac_ageing);
+    sessions.on_changed = std::bind_front(&groups::MacReports::reconsider, &mac_reports);
+    const groups::Memberships memberships(user_plane, environment, reporter, drops);
+    const datapath::EventRing events(loop, object, [&](const weft_event& event, ByteView packet) {
+        if (event.kind == WEFT_EVENT_STATION) {
+            store.stations().examine(event.subject, Clock::now());
+        } else if (event.kind != WEFT_EVENT_MEMBERSHIP) {
+            slow_path.handle(event, packet);
+        } else if (auto* member =
+                       sessions.find(store.session_numbered(event.subject).value_or(0))) {
+            memberships.take_message(*member, packet);
+        }
+    });
 
     log::info("ready: PFCP on {}, room for {} sessions, forwarding on {}",
               SocketAddress{config.n4.addresses.front(), pfcp::port}.text(), config.max_sessions,

@@ -1,7 +1,11 @@
 // Joins sessions to the datapath, through the compiler.
 #pragma once
 
+#include "base/error.hpp"
+#include "base/log.hpp"
+#include "base/text.hpp"
 #include "compiler/compile.hpp"
+#include "compiler/implied_rules.hpp"
 #include "datapath/rule_store.hpp"
 #include "session/user_plane.hpp"
 
@@ -26,6 +30,32 @@ public:
     }
 
     void remove(const session::Session& session) override { store_.remove(session.seid); }
+
+    void preload(const session::Session& session, const pfcp::MacList& addresses) override {
+        const auto vid = [](const std::optional<pfcp::VlanTag>& tag) -> std::uint32_t {
+            return tag ? tag->control & pfcp::VlanTag::vid_mask : 0;
+        };
+        for (const std::uint64_t mac : addresses.macs) {
+            if (!store_.preload(session.seid,
+                                {vid(addresses.s_tag) << 12 | vid(addresses.c_tag), mac})) {
+                log::warning("session {:#x} is in no group, or has no room for MAC address {:012x}",
+                             session.seid, mac);
+            }
+        }
+    }
+
+    // For the links and N6s of the configuration. They last as long as the agent.
+    void install_static_sessions(const std::vector<compiler::StaticSession>& sessions) {
+        for (std::uint64_t seid = 1; const compiler::StaticSession& implied : sessions) {
+            try {
+                install({.seid = seid++,
+                         .association = datapath::RuleStore::operator_owner,
+                         .rules = implied.rules});
+            } catch (const pfcp::Rejection& fault) {
+                fail("{}: {}", printable(implied.place), fault.what());
+            }
+        }
+    }
 
 private:
     datapath::RuleStore& store_;

@@ -7,6 +7,7 @@
 #include "fib.h"
 #include "handover.h"
 #include "punt.h"
+#include "replicate.h"
 
 HOT int shoot(int outcome) {
     count_drop(-outcome);
@@ -29,7 +30,7 @@ HOT int send_to_hop(__u32 index) {
                              &hop->address);
 }
 
-HOT int route_in_network(struct __sk_buff* skb, __u32 index) {
+COLD int route_in_network(struct __sk_buff* skb, __u32 index) {
     const struct weft_network* network = element(&weft_networks, index);
     const __u32 headers = ETH_HLEN + sizeof(struct ipv6hdr) + sizeof(struct udphdr);
     bpf_skb_pull_data(skb, skb->len < headers ? skb->len : headers);
@@ -49,14 +50,14 @@ HOT int route_in_network(struct __sk_buff* skb, __u32 index) {
 }
 
 // The frame follows the handover header, which posed as IPv4 so that room can be removed after it.
-HOT int deliver_to_vlan_device(struct __sk_buff* skb, __u32 device) {
+HOT int redirect_frame(struct __sk_buff* skb, __u32 device, __u64 flags) {
     struct ethhdr ethernet;
     if (bpf_skb_load_bytes(skb, ETH_HLEN, &ethernet, ETH_HLEN) ||
         bpf_skb_adjust_room(skb, -ETH_HLEN, BPF_ADJ_ROOM_MAC, 0) ||
         bpf_skb_store_bytes(skb, 0, &ethernet, ETH_HLEN, 0)) {
         return shoot(DROP(malformed_packet));
     }
-    return (int)bpf_redirect(device, BPF_F_INGRESS);
+    return (int)bpf_redirect(device, flags);
 }
 
 // When generic XDP has copied a packet, some kernels forget the length of its link header, and TC's
@@ -76,7 +77,7 @@ HOT int leave_splitting_to_agent(struct __sk_buff* skb, __u32 kind, __u32 networ
         .mtu = skb->gso_size,
         .place = {.entry = WEFT_ENTRY_N6, .network = network},
     };
-    const int outcome = punt_from(skb, HOOK_TC, &event, ETH_HLEN);
+    const int outcome = punt_from_tc(skb, &event);
     return outcome < 0 ? shoot(outcome) : TC_ACT_SHOT;
 }
 
@@ -119,7 +120,10 @@ HOT int finish_handover(struct __sk_buff* skb) {
         return leave_splitting_to_agent(skb, WEFT_EVENT_SEGMENT, handover.index);
     case HANDOVER_NETWORK:
         return route_in_network(skb, handover.index);
+    case HANDOVER_COPIES:
+        return replicate(skb);
     default:
-        return deliver_to_vlan_device(skb, handover.index);
+        return redirect_frame(skb, handover.index,
+                              handover.kind == HANDOVER_VLAN ? BPF_F_INGRESS : 0);
     }
 }

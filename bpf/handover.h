@@ -7,6 +7,8 @@ enum handover_kind {
     HANDOVER_HOP,     // send to the hop with this index
     HANDOVER_NETWORK, // route in the network with this index
     HANDOVER_VLAN,    // deliver to the VLAN device with this ifindex
+    HANDOVER_FRAME,   // send the frame that follows out of the device with this ifindex
+    HANDOVER_COPIES,  // do the replication_job that follows
     HANDOVER_MERGED,  // have the agent split it, for the N6 of the network with this index
 };
 

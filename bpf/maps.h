@@ -68,6 +68,14 @@ struct {
     __type(value, __u32);
 } weft_hosts SEC(".maps");
 
+struct {
+    SHARED_ARRAY(struct weft_member, SIZED_BY_AGENT);
+} weft_members SEC(".maps");
+
+struct {
+    SHARED_ARRAY(struct weft_station, SIZED_BY_AGENT);
+} weft_stations SEC(".maps");
+
 // A row for each CPU, and a last one for the agent.
 struct {
     SHARED_ARRAY(struct weft_drops, SIZED_BY_AGENT);

@@ -35,10 +35,10 @@ HOT bool in_range(__u16 port, const struct weft_port_range* range) {
     return port >= range->first && port <= range->last;
 }
 
-HOT bool filter_matches(const struct weft_filter* filter, __u32 class, const struct flow* flow) {
+HOT bool filter_matches(const struct weft_filter* filter, const struct flow* flow) {
     const struct transport* transport = &flow->transport;
-    const __u8 needs = filter->flags & (WEFT_FILTER_PORTS | WEFT_FILTER_SPI);
-    return filter->classes & class &&
+    const __u8 needs = filter->flags & (WEFT_FILTER_PORTS | WEFT_FILTER_SPI | WEFT_FILTER_ICMP);
+    return filter->classes & flow->class &&
            (!(filter->flags & WEFT_FILTER_PROTOCOL) || filter->protocol == transport->protocol) &&
            (!needs ||
             (needs == transport->has && in_range(transport->source_port, &filter->source_ports) &&
@@ -48,4 +48,13 @@ HOT bool filter_matches(const struct weft_filter* filter, __u32 class, const str
                      filter->destination_length) &&
            (flow->tos & filter->tos_mask) == filter->tos &&
            (!(filter->flags & WEFT_FILTER_FLOW_LABEL) || filter->flow_label == flow->flow_label);
+}
+
+HOT bool frame_matches(const struct weft_frame_filter* filter, const struct packet* packet) {
+    return packet->source >= filter->source.first && packet->source <= filter->source.last &&
+           packet->destination >= filter->destination.first &&
+           packet->destination <= filter->destination.last &&
+           (!filter->ethertype || filter->ethertype == packet->frame.ethertype) &&
+           (packet->frame.c_tag & filter->c_tag.mask) == filter->c_tag.value &&
+           (packet->frame.s_tag & filter->s_tag.mask) == filter->s_tag.value;
 }

@@ -17,6 +17,7 @@
 #include <bpf/bpf_helpers.h>
 
 #include "weft/drop_reasons.h"
+#include "weft/groups.h"
 #include "weft/gtpu.h"
 #include "weft/rules.h"
 #include "weft/slow_path.h"
@@ -53,9 +54,25 @@ enum packet_flag {
     PACKET_UNKNOWN_EXTENSION = 0x04, // which only a relay may ignore
     PACKET_FROM_AGENT = 0x08,
     PACKET_SECOND_PASS = 0x10,
-    PACKET_ONLY_FOR_CP = 0x80, // it came in where only the CP function has tunnels
     PACKET_SPOOFED = 0x20,     // a test of the UE's source address failed
     PACKET_GENUINE = 0x40,     // and such a test passed
+    PACKET_ONLY_FOR_CP = 0x80, // it came in where only the CP function has tunnels
+};
+
+// What an Ethernet user packet's header says beside its addresses.
+struct frame {
+    __u32 c_tag; // see WEFT_TAG_PRESENT
+    __u32 s_tag;
+    __u16 ethertype;
+    __u16 tags; // up to two
+};
+
+// Where a packet came from, so that it does not go back there.
+struct sender {
+    __u64 peer;    // a digest of the tunnel's source address
+    __u32 session; // of the first rule
+    __u16 n6;      // the address space plus one, if it came from N6
+    __u16 origin;
 };
 
 struct packet {
@@ -74,7 +91,12 @@ struct packet {
     __u32 meters[2];         // of the first and the second pass
     struct weft_place reply; // where an answer to the source enters the pipeline
     __u32 teid;
+    struct sender sender;
+    struct frame frame;
+    __u32 unused;
 };
+
+enum { NO_METER = ~0U };
 
 HOT void* frame_start(const struct xdp_md* ctx) {
     return (void*)(long)ctx->data;
@@ -113,6 +135,15 @@ HOT bool is_ipv4(const struct packet* packet) {
     return packet->class & WEFT_CLASS_IPV4;
 }
 
+HOT bool is_ethernet(const struct packet* packet) {
+    return packet->class & WEFT_CLASS_ETHERNET;
+}
+
+// The octets of an Ethernet user packet that come before its EtherType.
+HOT __u32 addresses_and_tags(const struct frame* frame) {
+    return 2 * ETH_ALEN + (frame->tags & 3) * sizeof(struct vlan_tag);
+}
+
 HOT __u32 family_of(const struct packet* packet) {
     return is_ipv4(packet) ? WEFT_IPV4 : WEFT_IPV6;
 }
@@ -127,6 +158,11 @@ HOT __u8 pdu_type_of(const struct weft_rule* rule) {
 
 HOT __be16 ethertype_of(__u32 family) {
     return family == WEFT_IPV4 ? bpf_htons(ETH_P_IP) : bpf_htons(ETH_P_IPV6);
+}
+
+HOT __u64 digest_of(const union weft_address* address) {
+    return (__u64)(address->words[0] ^ address->words[2]) << 32 |
+           (address->words[1] * 0x9e3779b1U ^ address->words[3]);
 }
 
 HOT bool same_address(const union weft_address* one, const volatile union weft_address* other) {

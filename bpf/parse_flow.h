@@ -10,7 +10,7 @@ struct transport {
     __u16 source_port; // or the SPI's upper half
     __u16 destination_port;
     __u8 protocol;
-    __u8 has;     // WEFT_FILTER_PORTS, WEFT_FILTER_SPI or neither
+    __u8 has;     // WEFT_FILTER_PORTS, WEFT_FILTER_SPI, WEFT_FILTER_ICMP or none
     __u16 offset; // of its header in the user packet; zero in a later fragment
 };
 
@@ -29,7 +29,8 @@ struct flow {
     __u32 flow_label;
     __u8 tos;
     __u8 fragment;
-    __u16 unused;
+    __u8 class; // zero if it is not IP
+    __u8 unused;
 } __attribute__((aligned(8)));
 
 // Each CPU's flow in hand, which would not fit on the stack.
@@ -97,6 +98,10 @@ HOT void read_ports(struct xdp_md* ctx, const struct packet* packet, struct tran
     case IPPROTO_DCCP:
     case IPPROTO_UDPLITE:
         break;
+    case IPPROTO_ICMP:
+    case IPPROTO_ICMPV6:
+        has = WEFT_FILTER_ICMP;
+        break;
     case IPPROTO_AH:
         offset += 4;
         has = WEFT_FILTER_SPI;
@@ -117,21 +122,36 @@ HOT void read_ports(struct xdp_md* ctx, const struct packet* packet, struct tran
     } else if (bpf_xdp_load_bytes(ctx, packet->offset + offset, ports, sizeof(ports))) {
         return;
     }
-    transport->source_port = bpf_ntohs(ports[0]);
+    transport->source_port = bpf_ntohs(ports[0]) >> (has == WEFT_FILTER_ICMP ? 8 : 0);
     transport->destination_port = bpf_ntohs(ports[1]);
     transport->has = has;
 }
 
-// `flow` starts zeroed, and stays so for a packet that is not IP.
-COLD int parse_flow(struct xdp_md* ctx, const struct packet* packet, struct flow* flow) {
-    if (!packet || !flow || !(packet->class & WEFT_CLASS_IP) ||
-        !read_addresses(ctx, packet->offset, &flow->datagram.source, &flow->datagram.destination)) {
+// Finds the IP packet that the user packet is, or holds.
+HOT const struct iphdr* find_ip(struct xdp_md* ctx, const struct packet* user, struct packet* ip) {
+    const __u32 link = is_ethernet(user) ? addresses_and_tags(&user->frame) + 2 : 0;
+    ip->offset = user->offset + link;
+    const struct iphdr* header = header_at(ctx, ip->offset, sizeof(*header));
+    if (!header || user->class == WEFT_CLASS_OTHER) {
+        return NULL;
+    }
+    parse_ip(header, frame_end(ctx), ip);
+    return ip->class != WEFT_CLASS_OTHER && link + ip->ip_length <= user->length &&
+                   (!link || bpf_htons(user->frame.ethertype) == ethertype_of(family_of(ip)))
+               ? header
+               : NULL;
+}
+
+// `flow` starts zeroed, and stays so if there is no IP packet.
+COLD int parse_flow(struct xdp_md* ctx, const struct packet* user, struct flow* flow) {
+    struct packet ip = {};
+    const struct packet* packet = &ip;
+    const struct iphdr* ipv4 = user ? find_ip(ctx, user, &ip) : NULL;
+    if (!ipv4 || !flow ||
+        !read_addresses(ctx, ip.offset, &flow->datagram.source, &flow->datagram.destination)) {
         return CONTINUE;
     }
-    const struct iphdr* ipv4 = header_at(ctx, packet->offset, sizeof(*ipv4));
-    if (!ipv4) {
-        return CONTINUE;
-    }
+    flow->class = ip.class;
     __u32 offset = 0;
     if (is_ipv4(packet)) {
         const __u16 field = bpf_ntohs(ipv4->frag_off);

@@ -7,14 +7,23 @@ enum { NANOSECONDS = 1000000000, BURST_NS = NANOSECONDS / 10 };
 
 enum hook { HOOK_XDP, HOOK_TC };
 
-HOT bool within_rate(__u64* next_ns, __u32 per_second) {
+HOT bool within_rate(__u64* next_ns, __u32 per_second, __u64 burst_ns) {
     const __u64 now = bpf_ktime_get_ns();
     const __u64 due = *next_ns > now ? *next_ns : now;
-    if (due - now > BURST_NS) {
+    if (due - now >= burst_ns) {
         return false;
     }
     *next_ns = due + NANOSECONDS / per_second;
     return true;
+}
+
+HOT bool may_punt(__u32 kind) {
+    struct scratch* scratch = element(&weft_scratch, 0);
+    return scratch &&
+           (kind <= WEFT_EVENT_HOST_PING
+                ? within_rate(&scratch->next_event_ns[0], settings.notices_per_second, BURST_NS)
+                : within_rate(&scratch->next_event_ns[1], settings.slow_packets_per_second,
+                              BURST_NS));
 }
 
 // The verifier wants the size of a reservation to be a constant.
@@ -39,15 +48,7 @@ HOT int submit(void* ctx, const enum hook hook, const struct weft_event* event, 
 
 // Copies the packet at `offset` to the agent. XDP_DROP means that the agent now has it.
 HOT int punt_from(void* ctx, const enum hook hook, const struct weft_event* event, __u32 offset) {
-    struct scratch* scratch = element(&weft_scratch, 0);
-    if (!event || !scratch) {
-        return DROP(internal_error);
-    }
-    const bool allowed =
-        event->kind <= WEFT_EVENT_HOST_PING
-            ? within_rate(&scratch->next_event_ns[0], settings.notices_per_second)
-            : within_rate(&scratch->next_event_ns[1], settings.slow_packets_per_second);
-    if (!allowed) {
+    if (!event || !may_punt(event->kind)) {
         return DROP(slow_path_limit);
     }
     if (event->length <= 2048) {
@@ -59,6 +60,11 @@ HOT int punt_from(void* ctx, const enum hook hook, const struct weft_event* even
 
 COLD int punt(struct xdp_md* ctx, const struct weft_event* event, __u32 offset) {
     return punt_from(ctx, HOOK_XDP, event, offset);
+}
+
+// For the IP packet behind a handover or link header.
+COLD int punt_from_tc(struct __sk_buff* skb, const struct weft_event* event) {
+    return punt_from(skb, HOOK_TC, event, ETH_HLEN);
 }
 
 // Asks the agent to tell the source why its packet is about to be dropped.

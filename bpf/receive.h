@@ -5,8 +5,6 @@
 #include "parse_gtpu.h"
 #include "parse_link.h"
 
-enum { NO_METER = ~0U };
-
 // Each CPU's packet in hand: the stages below leave no room for it on the stack.
 struct {
     __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
@@ -24,6 +22,14 @@ HOT int receive_tunnelled(struct xdp_md* ctx, struct packet* packet) {
     if (outcome) {
         return outcome;
     }
+    const __u32 head = head_of(probe_slots(packet->teid, 0, WEFT_KEY_TEID));
+    if (!head) {
+        return DROP(unknown_teid);
+    }
+    if (head & WEFT_HEAD_ETHERNET) {
+        const int fault = read_ethernet(ctx, packet);
+        return fault ? fault : search_tunnel(ctx, packet, head & WEFT_HEAD_STEP);
+    }
     const struct iphdr* user_packet = header_at(ctx, packet->offset, 0);
     packet->class = WEFT_CLASS_OTHER;
     if (user_packet) {
@@ -32,7 +38,7 @@ HOT int receive_tunnelled(struct xdp_md* ctx, struct packet* packet) {
     if (packet->ip_length > packet->length) {
         packet->class = WEFT_CLASS_OTHER;
     }
-    return search_tunnel(ctx, packet);
+    return search_tunnel(ctx, packet, head & WEFT_HEAD_STEP);
 }
 
 HOT int receive_bare(struct xdp_md* ctx, struct packet* packet, const struct link* link,
@@ -43,8 +49,21 @@ HOT int receive_bare(struct xdp_md* ctx, struct packet* packet, const struct lin
     if (packet->class == WEFT_CLASS_OTHER || link->ethertype != ethertype_of(family_of(packet))) {
         return DROP(no_session);
     }
-    const int match = search_addresses(ctx, packet, network, side | key_type_of(packet));
+    const int match = search_addresses(ctx, packet, network, side);
     return match < 0 || frame_holds(ctx, packet) ? match : DROP(malformed_packet);
+}
+
+HOT int receive_frame(struct xdp_md* ctx, struct packet* packet, const struct weft_port* port) {
+    packet->length = bpf_xdp_get_buff_len(ctx);
+    packet->ingress_mtu += ETH_HLEN + 2 * sizeof(struct vlan_tag);
+    const int fault = read_ethernet(ctx, packet);
+    return fault ? fault : search_addresses(ctx, packet, port->network, 0);
+}
+
+HOT void arrive_on_n6(struct packet* packet, __u32 address_space, __u32 mtu) {
+    packet->ingress_mtu = mtu;
+    packet->sender.n6 = address_space + 1;
+    packet->reply = (struct weft_place){.entry = WEFT_ENTRY_ROUTE, .network = address_space};
 }
 
 // Returns UNCLAIMED for a frame that is not GTP-U for this UPF.
@@ -68,6 +87,9 @@ HOT int receive_injected(struct xdp_md* ctx) {
     if (!packet || (void*)(injection + 1) > frame_end(ctx)) {
         return DROP(malformed_packet);
     }
+    if (is_handover((const void*)injection)) {
+        return XDP_PASS;
+    }
     const struct link link = {.payload = injection + 1, .ethertype = injection->ethertype};
     const struct weft_place place = injection->place;
     *packet = (struct packet){.flags = PACKET_FROM_AGENT,
@@ -83,6 +105,10 @@ HOT int receive_injected(struct xdp_md* ctx) {
         return route(ctx, packet, place.network);
     case WEFT_ENTRY_INTERNAL:
         return act(ctx, packet, receive_bare(ctx, packet, &link, place.network, WEFT_KEY_INTERNAL));
+    case WEFT_ENTRY_DEVICE:
+        packet->flags = 0;
+        arrive_on_n6(packet, place.network, ~0U);
+        return act(ctx, packet, receive_bare(ctx, packet, &link, place.network, 0));
     case WEFT_ENTRY_N6:
         packet->reply.entry = WEFT_ENTRY_ROUTE;
         return act(ctx, packet,
@@ -115,22 +141,31 @@ COLD int pass_to_vlan_device(struct xdp_md* ctx, __u32 device) {
 }
 
 HOT int receive(struct xdp_md* ctx) {
-    struct link link = {};
-    const struct weft_port* port = parse_link(frame_start(ctx), frame_end(ctx), &link)
-                                       ? find_port(ctx->ingress_ifindex, link.vlan)
-                                       : NULL;
     struct packet* packet = element(&weft_packet, 0);
+    const struct weft_port* port = find_port(ctx->ingress_ifindex, 0);
     if (!port || !packet) {
         return XDP_PASS;
     }
-    *packet = (struct packet){.outer = offset_of(ctx, link.payload)};
+    *packet = (struct packet){};
+    if (port->roles & WEFT_ROLE_ETHERNET_N6) {
+        arrive_on_n6(packet, port->network, port->mtu);
+        return act(ctx, packet, receive_frame(ctx, packet, port));
+    }
+    struct link link = {};
+    if (!parse_link(frame_start(ctx), frame_end(ctx), &link)) {
+        return XDP_PASS;
+    }
+    port = link.vlan ? find_port(ctx->ingress_ifindex, link.vlan) : port;
+    if (!port) {
+        return XDP_PASS;
+    }
+    packet->outer = offset_of(ctx, link.payload);
     const int outcome =
         port->roles & WEFT_ROLE_TUNNEL ? open_tunnel(ctx, packet, &link) : UNCLAIMED;
     if (outcome != UNCLAIMED) {
         return outcome ? outcome : act(ctx, packet, receive_tunnelled(ctx, packet));
     }
-    packet->ingress_mtu = port->mtu;
-    packet->reply = (struct weft_place){.entry = WEFT_ENTRY_ROUTE, .network = port->network};
+    arrive_on_n6(packet, port->network, port->mtu);
     const int match = port->roles & WEFT_ROLE_N6
                           ? receive_bare(ctx, packet, &link, port->network, 0)
                           : DROP(no_session);

@@ -7,6 +7,7 @@
 
 #include "parse_gtpu.h"
 #include "parse_link.h"
+#include "proxy.h"
 #include "route.h"
 #include "tunnel.h"
 
@@ -36,8 +37,8 @@ HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* h
         return UNCLAIMED;
     }
     const struct egress egress = egress_through(hop, 0);
-    if (unlikely(!egress.ifindex ||
-                 !(packet->flags & PACKET_RELAYED || decrement_ttl(header, packet)))) {
+    if (unlikely(!egress.ifindex || !(packet->flags & PACKET_RELAYED || is_ethernet(packet) ||
+                                      decrement_ttl(header, packet)))) {
         return UNCLAIMED;
     }
     const int outcome =
@@ -69,13 +70,53 @@ HOT const struct weft_slot* slot_by_destination(const struct packet* packet, __u
     return likely(slot && has_ue_address(&slot->shortcut, packet)) ? slot : NULL;
 }
 
+HOT bool may_follow(const struct weft_rule* first, const struct weft_rule* second) {
+    return second->session != first->session && !(second->skipped_origins & first->origin);
+}
+
+HOT const struct weft_slot* slot_for_frame(const struct packet* packet, __u16 group) {
+    if (may_have_slot(packet->destination, group, WEFT_KEY_INTERNAL | WEFT_KEY_MAC)) {
+        return slot_with_shortcut(packet->destination, group, WEFT_KEY_INTERNAL | WEFT_KEY_MAC);
+    }
+    const __u32 owner = binding_of(packet->destination, group, vlans_of(&packet->frame));
+    return slot_with_shortcut(owner, group, WEFT_KEY_INTERNAL | WEFT_KEY_OWNER);
+}
+
+// A rule that changes tags is never a shortcut.
+HOT int shortcut_for_frame(struct xdp_md* ctx, struct packet packet, void* header,
+                           const struct weft_rule* rule) {
+    if (unlikely(parse_ethernet(header, frame_end(ctx), &packet) ||
+                 packet.class != WEFT_CLASS_ETHERNET_UNICAST)) {
+        return UNCLAIMED;
+    }
+    packet.class = WEFT_CLASS_ETHERNET_UNICAST;
+    packet.meters[0] = rule->meter;
+    packet.flags = PACKET_RELAYED;
+    if (rule->action == WEFT_ACTION_INTERNAL) {
+        const __u32 vlans = vlans_of(&packet.frame);
+        if (unlikely(may_resolve_addresses(header, frame_end(ctx), &packet.frame) ||
+                     binding_of(packet.source, rule->target, vlans) !=
+                         weft_station_binding(rule->session, vlans))) {
+            return UNCLAIMED;
+        }
+        const struct weft_slot* slot = slot_for_frame(&packet, rule->target);
+        if (unlikely(!slot || !may_follow(rule, &slot->shortcut))) {
+            return UNCLAIMED;
+        }
+        rule = &slot->shortcut;
+        packet.flags = PACKET_SECOND_PASS;
+        packet.meters[1] = rule->meter;
+    }
+    return likely(rule->action == WEFT_ACTION_TUNNEL)
+               ? shortcut_to_tunnel(ctx, &packet, header, rule)
+               : UNCLAIMED;
+}
+
 // The two below are compiled once for each class, which takes the family's branches out of them.
 HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u32 class,
-                             void* header) {
+                             void* header, const struct weft_slot* slot) {
     packet.class = class;
-    const struct weft_slot* slot = slot_with_shortcut(packet.teid, 0, WEFT_KEY_TEID);
-    if (unlikely(!slot || !has_ue_address(&slot->shortcut, &packet) ||
-                 !shortcut_admits_qfi(&slot->shortcut, packet.qfi) ||
+    if (unlikely(!has_ue_address(&slot->shortcut, &packet) ||
                  may_need_clamping(header, frame_end(ctx), &packet))) {
         return UNCLAIMED;
     }
@@ -87,7 +128,7 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u
     }
     if (rule->action == WEFT_ACTION_INTERNAL) {
         slot = slot_by_destination(&packet, rule->target, WEFT_KEY_INTERNAL);
-        if (unlikely(!slot || slot->shortcut.session == rule->session)) {
+        if (unlikely(!slot || !may_follow(rule, &slot->shortcut))) {
             return UNCLAIMED;
         }
         rule = &slot->shortcut;
@@ -121,15 +162,20 @@ HOT int shortcut_tunnelled(struct xdp_md* ctx, struct udphdr* udp, __u32 room) {
         return UNCLAIMED;
     }
     packet.offset = offset_of(ctx, header);
-    if (unlikely(!frame_holds(ctx, &packet))) {
+    const struct weft_slot* slot = slot_with_shortcut(packet.teid, 0, WEFT_KEY_TEID);
+    if (unlikely(!slot || !shortcut_admits_qfi(&slot->shortcut, packet.qfi) ||
+                 !frame_holds(ctx, &packet))) {
         return UNCLAIMED;
+    }
+    if (unlikely(slot->shortcut.classes & WEFT_CLASS_ETHERNET_UNICAST)) {
+        return shortcut_for_frame(ctx, packet, header, &slot->shortcut);
     }
     parse_ip(header, frame_end(ctx), &packet);
     if (likely(packet.class == WEFT_CLASS_IPV4_UNICAST && packet.ip_length == packet.length)) {
-        return shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV4_UNICAST, header);
+        return shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV4_UNICAST, header, slot);
     }
     return packet.class == WEFT_CLASS_IPV6_UNICAST && packet.ip_length == packet.length
-               ? shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV6_UNICAST, header)
+               ? shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV6_UNICAST, header, slot)
                : UNCLAIMED;
 }
 

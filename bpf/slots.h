@@ -41,6 +41,14 @@ COLD int probe_slots(__u64 value, __u32 network, __u32 kind) {
     return probing.found ? (int)probing.index : NO_SLOT;
 }
 
+// False only if the key is certainly absent.
+HOT bool may_have_slot(__u64 value, __u16 network, __u8 kind) {
+    const struct weft_slot* slot =
+        element(&weft_slots, weft_home_slot(value, network, kind, settings.slots));
+    return !slot || head_for(slot, value, network, kind) ||
+           (slot->passed && probe_slots(value, network, kind) != NO_SLOT);
+}
+
 HOT const struct weft_slot* slot_with_shortcut(__u64 value, __u16 network, __u8 kind) {
     const struct weft_slot* slot =
         element(&weft_slots, weft_home_slot(value, network, kind, settings.slots));

@@ -1,5 +1,6 @@
 // The datapath's entry points.
 #include "finish_handover.h"
+#include "layer3.h"
 #include "receive.h"
 #include "shortcut.h"
 
@@ -16,7 +17,7 @@ int weft_pipeline(struct xdp_md* ctx) {
 struct {
     __uint(type, BPF_MAP_TYPE_PROG_ARRAY);
     __uint(max_entries, 1);
-    __type(key, __u32);
+    __uint(key_size, sizeof(__u32));
     __array(values, int(struct xdp_md*));
 } weft_programs SEC(".maps") = {.values = {weft_pipeline}};
 
@@ -41,6 +42,12 @@ int weft_inject(struct xdp_md* ctx) {
 SEC("tc")
 int weft_handover(struct __sk_buff* skb) {
     return finish_handover(skb);
+}
+
+// On the ingress of an N6 device without Ethernet.
+SEC("tc")
+int weft_layer3(struct __sk_buff* skb) {
+    return receive_from_layer3(skb);
 }
 
 // On the egress of a device that stands for a VLAN.

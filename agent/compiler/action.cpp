@@ -1,5 +1,7 @@
 #include "compiler/action.hpp"
 
+#include <arpa/inet.h>
+
 #include "weft/drop_reasons.h"
 
 namespace weft::compiler {
@@ -25,7 +27,7 @@ std::optional<weft_drop_reason> reason_to_drop(const Pdr& pdr, const Far& far,
             return WEFT_DROP_gate_closed;
         }
     }
-    if (far.actions.any(pfcp::action_forward)) {
+    if (far.actions.any(pfcp::action_forward) || far.controls_multicast()) {
         return std::nullopt;
     }
     return far.actions.any(pfcp::action_drop) ? WEFT_DROP_far_drop : WEFT_DROP_far_buffer;
@@ -68,21 +70,42 @@ void choose_container(weft_rule& rule, const Pdr& pdr, const Far& far, const Ses
     rule.qfi = qfi.value_or(needs_one ? view.default_qfi : 0);
 }
 
-} // namespace
+weft_tagging tagging_of(const Pdr& pdr, const Far& far) {
+    constexpr std::uint32_t service_tpid = 0x88a8;
+    constexpr std::uint32_t customer_tpid = 0x8100;
+    const auto header = far.outer_header_creation.value_or(pfcp::OuterHeaderCreation{});
+    weft_tagging tagging{.removals =
+                             pdr.outer_header_removal.value_or(pfcp::OuterHeaderRemoval{}).tags()};
+    for (const auto& [tag, tpid] :
+         {std::pair(header.s_tag, service_tpid), {header.c_tag, customer_tpid}}) {
+        if (tag) {
+            tagging.inserted[tagging.insertions++] = htonl(tpid << 16 | tag->control);
+        }
+    }
+    return tagging;
+}
 
-weft_rule compile_action(const Pdr& pdr, const SessionView& view, Program& program) {
-    const Far& far = view.far_of(pdr);
+weft_rule compile_action(const Pdr& pdr, const Far& far, const SessionView& view,
+                         Program& program) {
     const Interface destination = destination_of(pdr, far);
     const auto& header = far.outer_header_creation;
     weft_rule rule{};
-    rule.classes = WEFT_CLASS_ANY;
+    rule.classes = view.is_ethernet ? WEFT_CLASS_ETHERNET : WEFT_CLASS_ANY;
+    rule.tagging = tagging_of(pdr, far);
+    if (!view.is_ethernet && (rule.tagging.insertions > 0 || rule.tagging.removals > 0)) {
+        throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, pdr.id},
+                              "only an Ethernet session has VLAN tags");
+    }
     rule.flags = (view.is_pdu_session ? WEFT_RULE_PDU_SESSION : 0) |
                  (pdr.pdi.source == Interface::cp_function ? WEFT_RULE_FROM_CP : 0);
     if (const auto reason = reason_to_drop(pdr, far, view.rules)) {
         rule.action = WEFT_ACTION_DROP;
         rule.target = *reason;
+    } else if (far.controls_multicast()) {
+        rule.action = WEFT_ACTION_MEMBERSHIP;
     } else if (destination == Interface::internal) {
         rule.action = WEFT_ACTION_INTERNAL;
+        rule.origin = header ? header->indications : 0;
         rule.target = intern(program.groups, view.group_name(far.network_instance));
     } else if (header && !header->peer.empty()) {
         rule.action = WEFT_ACTION_TUNNEL;
@@ -100,6 +123,65 @@ weft_rule compile_action(const Pdr& pdr, const SessionView& view, Program& progr
         rule.target = WEFT_DROP_no_tunnel;
     }
     return rule;
+}
+
+// Carry-on makes sense only where other sessions' PDRs are looked for too.
+void add_replication(weft_pdr& record, const Pdr& pdr) {
+    if (!pdr.replication || pdr.pdi.tunnel || pdr.pdi.source == Interface::access ||
+        record.rule.action == WEFT_ACTION_INTERNAL) {
+        return;
+    }
+    record.rule.skipped_origins = pdr.replication->skipped_origins;
+    record.copying |= pdr.replication->carries_on ? WEFT_COPY_ONE_TO_MANY | WEFT_COPY_CARRY_ON : 0;
+}
+
+} // namespace
+
+std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, Program& program) {
+    const Far& far = view.far_of(pdr);
+    std::vector<weft_pdr> records;
+    const auto add = [&](const Far& way, std::uint8_t copying) {
+        records.push_back({.rule = compile_action(pdr, way, view, program),
+                           .qfis = any_qfi,
+                           .id = pdr.id,
+                           .copying = copying});
+        add_replication(records.back(), pdr);
+    };
+    if (!far.actions.any(pfcp::action_duplicate)) {
+        add(far, 0);
+    } else {
+        if (pdr.pdi.source != Interface::internal) {
+            throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, pdr.id},
+                                  "only a PDR on 5G VN internal can duplicate");
+        }
+        for (const session::Duplicate& duplicate : far.duplicates) {
+            add({.id = far.id,
+                 .actions = {pfcp::action_forward},
+                 .destination = duplicate.destination,
+                 .interface_type =
+                     far.interface_type.value_or(pfcp::InterfaceType{pfcp::InterfaceType::n19}),
+                 .network_instance = far.network_instance,
+                 .outer_header_creation = duplicate.outer_header_creation,
+                 .transport_marking = duplicate.transport_marking},
+                WEFT_COPY_ONE_TO_MANY | WEFT_COPY_CARRY_ON);
+        }
+        // Towards N19 peers, Forwarding Parameters without a tunnel do not mean N6 as well.
+        const bool is_for_n6 =
+            far.interface_type && far.interface_type->value == pfcp::InterfaceType::n6;
+        if (!far.actions.any(pfcp::action_drop) &&
+            (far.has_tunnel() || is_for_n6 || !far.actions.any(pfcp::action_forward))) {
+            add(far, WEFT_COPY_ONE_TO_MANY);
+        }
+    }
+    const auto proxies =
+        static_cast<std::uint8_t>(far.proxying.value_or(pfcp::Flags{}).bits & 0x03);
+    if (records.back().rule.action == WEFT_ACTION_INTERNAL) {
+        records.back().proxies = proxies;
+        program.entered_group = program.entered_group.value_or(records.back().rule.target);
+    } else {
+        program.proxies |= proxies;
+    }
+    return records;
 }
 
 } // namespace weft::compiler

@@ -7,6 +7,8 @@
 
 namespace weft::compiler {
 
+inline constexpr std::uint64_t any_qfi = ~std::uint64_t{0};
+
 // The index of `value` in one of the program's tables, to which it is added if it is new.
 template <class T>
 std::uint32_t intern(std::vector<T>& table, const T& value) {
@@ -17,7 +19,9 @@ std::uint32_t intern(std::vector<T>& table, const T& value) {
     return index;
 }
 
-// The rule matches every packet, until the caller narrows it.
-weft_rule compile_action(const session::Pdr& pdr, const SessionView& view, Program& program);
+// A rule for each duplicate that the FAR asks for, and then its own. Each matches every packet,
+// until the caller narrows it.
+std::vector<weft_pdr> compile_actions(const session::Pdr& pdr, const SessionView& view,
+                                      Program& program);
 
 } // namespace weft::compiler

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "compiler/implied_rules.hpp"
 #include "compiler/steps.hpp"
 
 namespace weft::compiler {
@@ -10,7 +11,7 @@ namespace {
 // The indices of the detectors under each key, which are also their ranks.
 using Index = std::map<Key, std::vector<std::size_t>>;
 
-std::vector<Detector> make_detectors(const SessionView& view, Program& program) {
+std::vector<Detector> ranked_detectors(const SessionView& view, Program& program) {
     std::vector<std::pair<const session::Pdr*, std::uint32_t>> ranked;
     for (const session::Pdr& pdr : view.rules.pdrs) {
         ranked.emplace_back(&pdr, program.meters.size());
@@ -20,35 +21,42 @@ std::vector<Detector> make_detectors(const SessionView& view, Program& program) 
     std::vector<Detector> detectors;
     detectors.reserve(ranked.size());
     for (const auto& [pdr, meter] : ranked) {
-        detectors.push_back(make_detector(*pdr, view, program));
-        detectors.back().pdr.rule.meter = meter;
+        for (Detector& detector : make_detectors(*pdr, view, program)) {
+            detector.pdr.rule.meter = meter;
+            detectors.push_back(std::move(detector));
+        }
     }
     return detectors;
 }
 
 // The datapath tries keys from the most specific on, but within a session precedence decides. So a
 // key takes in the PDRs of the keys that would be tried after it, if they outrank one of its own.
+// PDRs with carry-on stay where they are, or a packet would meet them twice.
 class Outranking {
 public:
-    explicit Outranking(const Index& index) : index_(index) {
+    Outranking(const Index& index, const std::vector<Detector>& detectors)
+        : index_(index), detectors_(detectors) {
         for (const auto& [key, ranks] : index) {
             lengths_.insert(key.prefix.length);
-            if (key.is_source()) {
-                by_source_.emplace(ranks.front(), &key);
+            if (key.is_source() || key.type() == WEFT_KEY_ANY_FRAME) {
+                sieves_.emplace(ranks.front(), &key);
             }
         }
     }
 
     [[nodiscard]] std::vector<std::size_t> ranks_under(const Key& key) const {
         std::vector<std::size_t> ranks = index_.at(key);
-        if (key.is_tunnel()) {
+        if (key.is_tunnel() || key.type() == WEFT_KEY_FLOOD) {
             return ranks;
         }
         const std::size_t last = ranks.back();
         const auto take_in = [&](const Key& other) {
             if (const auto found = index_.find(other); found != index_.end()) {
-                ranks.insert(ranks.end(), found->second.begin(),
-                             std::ranges::lower_bound(found->second, last));
+                std::copy_if(found->second.begin(), std::ranges::lower_bound(found->second, last),
+                             std::back_inserter(ranks), [this](std::size_t rank) {
+                                 return (detectors_[rank].pdr.copying &
+                                         (WEFT_COPY_CARRY_ON | WEFT_COPY_SHARED)) == 0;
+                             });
             }
         };
         for (auto length = lengths_.begin(); *length < key.prefix.length; ++length) {
@@ -56,11 +64,11 @@ public:
             shorter.prefix = Prefix{key.prefix.address, *length}.network();
             take_in(shorter);
         }
-        for (auto other = by_source_.begin();
-             !key.is_source() && other != by_source_.end() && other->first < last; ++other) {
-            if (other->second->kind == (key.kind | WEFT_KEY_SOURCE) &&
-                other->second->network == key.network) {
-                take_in(*other->second);
+        for (auto sieve = sieves_.begin();
+             !(key.is_ip() && key.is_source()) && sieve != sieves_.end() && sieve->first < last;
+             ++sieve) {
+            if (is_tried_after(*sieve->second, key)) {
+                take_in(*sieve->second);
             }
         }
         std::ranges::sort(ranks);
@@ -69,34 +77,50 @@ public:
     }
 
 private:
+    static bool is_tried_after(const Key& sieve, const Key& key) {
+        if (sieve.network != key.network || sieve.is_internal() != key.is_internal()) {
+            return false;
+        }
+        return key.is_ip()
+                   ? sieve.type() == key.type()
+                   : key.type() != WEFT_KEY_ANY_FRAME && (!key.is_source() || !sieve.is_source());
+    }
+
     const Index& index_;
+    const std::vector<Detector>& detectors_;
     std::set<std::uint8_t> lengths_;
-    std::multimap<std::size_t, const Key*> by_source_; // by their best rank
+    std::multimap<std::size_t, const Key*>
+        sieves_; // the keys by source and match-all, by their best rank
 };
 
-} // namespace
+bool can_be_owned(const Key& key) {
+    return !key.is_source() &&
+           (key.is_ip() ? !key.prefix.address.is_multicast()
+                        : key.type() == WEFT_KEY_MAC && !pfcp::is_multicast_mac(key.value));
+}
 
-Program compile(const session::Rules& rules, const Environment& environment) {
-    Program program;
-    const std::vector<Detector> detectors =
-        make_detectors(SessionView(rules, environment), program);
+Program compile_as_written(const session::Rules& rules, const Environment& environment) {
+    const SessionView view(rules, environment);
+    Program program{.is_ethernet = view.is_ethernet, .is_pdu_session = view.is_pdu_session};
+    const std::vector<Detector> detectors = ranked_detectors(view, program);
     Index index;
     for (std::size_t rank = 0; rank < detectors.size(); rank++) {
         for (const Key& key : detectors[rank].keys) {
             index[key].push_back(rank);
         }
     }
-    const Outranking outranking(index);
+    const Outranking outranking(index, detectors);
     std::size_t steps = 0;
     program.claims.reserve(index.size());
     for (const auto& [key, own] : index) {
         Claim& claim = program.claims.emplace_back(Claim{
             .key = key,
             .exclusive = key.is_tunnel() ||
-                         (!key.is_source() && !key.prefix.address.is_multicast() &&
+                         (can_be_owned(key) &&
                           std::ranges::any_of(
                               own, [&](std::size_t rank) { return detectors[rank].owns_keys; })),
-            .pdr_id = detectors[own.front()].pdr.id});
+            .pdr_id = detectors[own.front()].pdr.id,
+            .is_ethernet = view.is_ethernet});
         std::vector<const Detector*> ranked;
         for (const std::size_t rank : outranking.ranks_under(key)) {
             ranked.push_back(&detectors[rank]);
@@ -110,6 +134,13 @@ Program compile(const session::Rules& rules, const Environment& environment) {
         }
     }
     return program;
+}
+
+} // namespace
+
+Program compile(const session::Rules& rules, const Environment& environment) {
+    const auto member = as_member(rules, environment);
+    return compile_as_written(member ? *member : rules, environment);
 }
 
 } // namespace weft::compiler

@@ -1,6 +1,7 @@
 #include "compiler/detector.hpp"
 
-#include "compiler/action.hpp"
+#include "compiler/frame_detector.hpp"
+#include "compiler/multicast.hpp"
 
 namespace weft::compiler {
 namespace {
@@ -10,10 +11,6 @@ using session::Interface;
 using session::is_n6_side;
 using session::Pdr;
 using session::PortRange;
-
-[[noreturn]] void refuse(const Pdr& pdr, const std::string& why) {
-    throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, pdr.id}, why);
-}
 
 weft_filter tests_but_addresses_and_ports(const session::FlowTest& test) {
     weft_filter filter{};
@@ -36,27 +33,6 @@ weft_filter tests_but_addresses_and_ports(const session::FlowTest& test) {
     return filter;
 }
 
-void add_alternatives(std::vector<Alternative>& alternatives, const session::FlowTest& test,
-                      bool swapped) {
-    const FlowEnd& from = swapped ? test.description.to : test.description.from;
-    const FlowEnd& to = swapped ? test.description.from : test.description.to;
-    Alternative alternative{from.prefix, to.prefix, tests_but_addresses_and_ports(test)};
-    if (from.ports.empty() && to.ports.empty()) {
-        alternatives.push_back(alternative);
-        return;
-    }
-    // With an SPI as well, no packet can match, and the datapath finds so.
-    alternative.rest.flags |= WEFT_FILTER_PORTS;
-    const std::vector<PortRange> all_ports(1);
-    for (const PortRange& source : from.ports.empty() ? all_ports : from.ports) {
-        for (const PortRange& destination : to.ports.empty() ? all_ports : to.ports) {
-            alternative.rest.source_ports = {source.first, source.last};
-            alternative.rest.destination_ports = {destination.first, destination.last};
-            alternatives.push_back(alternative);
-        }
-    }
-}
-
 // A member's rule for its group's broadcast or multicast is not about the member's own address.
 bool is_only_for_multicast(const std::vector<Alternative>& alternatives) {
     return !alternatives.empty() && std::ranges::all_of(alternatives, [](const Alternative& one) {
@@ -67,8 +43,11 @@ bool is_only_for_multicast(const std::vector<Alternative>& alternatives) {
 void find_addresses(Detector& detector, const Pdr& pdr, const SessionView& view) {
     const session::Far& far = view.far_of(pdr);
     for (const session::UeAddress& address : pdr.pdi.ue_addresses) {
-        (is_destination(address, pdr, far) ? detector.destinations : detector.sources)
-            .push_back(address.prefix);
+        if (is_destination(address, pdr, far)) {
+            detector.destinations.push_back(address.prefix);
+        } else if (!pdr.replication || !pdr.replication->not_from_ue) { // or it is the one to skip
+            detector.sources.push_back(address.prefix);
+        }
     }
     const bool from_access = pdr.pdi.source == Interface::access;
     const Interface destination = destination_of(pdr, far);
@@ -81,7 +60,8 @@ void find_addresses(Detector& detector, const Pdr& pdr, const SessionView& view)
     const bool is_bare_downlink =
         !from_access && !pdr.pdi.tunnel && pdr.pdi.source != Interface::cp_function &&
         !(pdr.pdi.source == Interface::internal && is_n6_side(destination)) &&
-        !is_only_for_multicast(detector.alternatives);
+        !is_only_for_multicast(detector.alternatives) &&
+        !(pdr.replication && pdr.replication->carries_on);
     if (pdr.pdi.ue_addresses.empty() && view.is_pdu_session && (is_uplink || is_bare_downlink)) {
         ue = view.ue_prefixes;
     } else {
@@ -131,14 +111,20 @@ void add_address_keys(Detector& detector, std::uint8_t side, std::uint16_t netwo
 void find_keys(Detector& detector, const Pdr& pdr, const SessionView& view, Program& program) {
     const session::Pdi& pdi = pdr.pdi;
     const auto add_teid = [&](std::uint32_t teid) {
-        detector.keys.push_back({.kind = WEFT_KEY_TEID, .teid = teid});
+        detector.keys.push_back({.kind = WEFT_KEY_TEID, .value = teid});
+    };
+    const auto add_keys = [&](std::uint8_t side, std::uint16_t network) {
+        if (view.is_ethernet) {
+            add_frame_keys(detector, pdr, view, {.kind = side, .network = network});
+        } else {
+            add_address_keys(detector, side, network);
+        }
     };
     if (pdi.source == Interface::internal) {
         if (pdi.tunnel) {
             refuse(pdr, "a PDR on 5G VN internal cannot have an F-TEID");
         }
-        add_address_keys(detector, WEFT_KEY_INTERNAL,
-                         intern(program.groups, view.group_name(pdi.network_instance)));
+        add_keys(WEFT_KEY_INTERNAL, intern(program.groups, view.group_name(pdi.network_instance)));
     } else if (pdi.tunnel) {
         add_teid(pdi.tunnel->teid);
     } else {
@@ -148,18 +134,136 @@ void find_keys(Detector& detector, const Pdr& pdr, const SessionView& view, Prog
             std::ranges::for_each(view.teids_from(pdi.source), add_teid);
         }
         if (is_n6_side(pdi.source) && detector.keys.empty()) {
-            add_address_keys(detector, 0, view.n6_network(pdi.network_instance).address_space);
+            add_keys(0, view.n6_network(pdi.network_instance).address_space);
         }
         if (detector.keys.empty()) {
             refuse(pdr, "it has no F-TEID, and no other PDR from its interface has one");
         }
     }
-    std::ranges::sort(detector.keys);
-    detector.keys.erase(std::ranges::unique(detector.keys).begin(), detector.keys.end());
-    detector.owns_keys = view.is_pdu_session && !detector.destinations.empty();
+}
+
+// A PDR under two nested keys would match a packet twice, and send two copies.
+void drop_nested_keys(std::vector<Key>& keys) {
+    std::ranges::sort(keys);
+    const auto is_within = [](const Key& outer, const Key& key) {
+        return outer == key ||
+               (key.is_ip() && outer.kind == key.kind && outer.prefix.contains(key.prefix));
+    };
+    std::vector<Key> kept;
+    for (const Key& key : keys) {
+        if (kept.empty() || !is_within(kept.back(), key)) {
+            kept.push_back(key);
+        }
+    }
+    keys = std::move(kept);
+}
+
+// Whether every key is a multicast address or, by its last octet, a subnet's broadcast address.
+bool is_keyed_for_many(const Detector& detector, const Pdr& pdr) {
+    return std::ranges::all_of(detector.keys, [&](const Key& key) {
+        const IpAddress& address = key.prefix.address;
+        if (!key.is_ip()) {
+            return key.type() == WEFT_KEY_MAC && !key.is_source() &&
+                   pfcp::is_multicast_mac(key.value);
+        }
+        return !key.is_source() && ((address.is_multicast() && key.prefix.length >= 3) ||
+                                    (pdr.replication && address.is_ipv4() &&
+                                     key.prefix.length == 32 && address.octets().back() == 0xff));
+    });
+}
+
+// PRIUEAI, for a packet of the UE's that comes by another way than its own session.
+void skip_own_addresses(weft_pdr& record, const SessionView& view) {
+    for (const Prefix& own : view.ue_prefixes) {
+        if (own.length == (own.address.is_ipv4() ? 32 : 64)) {
+            record.copying |= WEFT_COPY_NOT_FROM_UE;
+            if (own.address.is_ipv4()) {
+                record.rule.ue_ipv4 = own.address.high() >> 32;
+            } else {
+                record.rule.ue_ipv6 = own.address.high();
+            }
+        }
+    }
+}
+
+// All of a detector but its rule.
+std::vector<Detector> find_tests(const Pdr& pdr, const SessionView& view) {
+    const session::Far& far = view.far_of(pdr);
+    Detector detector{.is_signalling = destination_of(pdr, far) == Interface::cp_function ||
+                                       far.controls_multicast()};
+    // TS 29.244 5.2.1A.2A: filters are written for downlink, which forwarded data is too.
+    const bool swapped =
+        pdr.pdi.source == Interface::access && destination_of(pdr, far) != Interface::access;
+    if (view.is_ethernet) {
+        detector.frames = frame_alternatives(pdr, view, swapped);
+        return {detector};
+    }
+    if (pdr.pdi.learns || !pdr.pdi.ethernet_filters.empty()) {
+        refuse(pdr, "it has Ethernet IEs, but the session's PDN Type is IP");
+    }
+    if (far.controls_multicast()) {
+        detector.alternatives = membership_messages(pdr);
+        return {detector};
+    }
+    for (const session::SdfFilter& filter : pdr.pdi.filters) {
+        add_alternatives(detector.alternatives, filter.test.value_or(session::FlowTest{}), swapped);
+        if (detector.alternatives.size() > max_steps_per_key) {
+            refuse(pdr, "its SDF filters have too many combinations of ports");
+        }
+    }
+    if (!pdr.pdi.multicast.empty()) {
+        return for_each_multicast_flow(detector, pdr, view);
+    }
+    find_addresses(detector, pdr, view);
+    return {detector};
+}
+
+void add_rule(Detector& detector, const weft_pdr& record, const Pdr& pdr, const SessionView& view) {
+    detector.pdr = record;
+    // A packet that is not in a tunnel has no QFI to test.
+    if (detector.keys.front().is_tunnel()) {
+        detector.pdr.qfis = pdr.pdi.qfis != 0 ? pdr.pdi.qfis : any_qfi;
+    } else if (record.rule.action != WEFT_ACTION_INTERNAL) {
+        detector.pdr.copying |=
+            pdr.pdi.multicast.empty() ? 0 : WEFT_COPY_ONE_TO_MANY | WEFT_COPY_SHARED;
+        detector.pdr.copying |=
+            pdr.pdi.source == Interface::internal && is_keyed_for_many(detector, pdr)
+                ? WEFT_COPY_ONE_TO_MANY
+                : 0;
+    }
+    if (pdr.replication && pdr.replication->not_from_ue && !view.is_ethernet) {
+        skip_own_addresses(detector.pdr, view);
+    }
+    detector.owns_keys = view.is_pdu_session && detector.pdr.copying == 0 &&
+                         (view.is_ethernet || !detector.destinations.empty());
 }
 
 } // namespace
+
+[[noreturn]] void refuse(const Pdr& pdr, const std::string& why) {
+    throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, pdr.id}, why);
+}
+
+void add_alternatives(std::vector<Alternative>& alternatives, const session::FlowTest& test,
+                      bool swapped) {
+    const FlowEnd& from = swapped ? test.description.to : test.description.from;
+    const FlowEnd& to = swapped ? test.description.from : test.description.to;
+    Alternative alternative{from.prefix, to.prefix, tests_but_addresses_and_ports(test)};
+    if (from.ports.empty() && to.ports.empty()) {
+        alternatives.push_back(alternative);
+        return;
+    }
+    // With an SPI as well, no packet can match, and the datapath finds so.
+    alternative.rest.flags |= WEFT_FILTER_PORTS;
+    const std::vector<PortRange> all_ports(1);
+    for (const PortRange& source : from.ports.empty() ? all_ports : from.ports) {
+        for (const PortRange& destination : to.ports.empty() ? all_ports : to.ports) {
+            alternative.rest.source_ports = {source.first, source.last};
+            alternative.rest.destination_ports = {destination.first, destination.last};
+            alternatives.push_back(alternative);
+        }
+    }
+}
 
 std::uint8_t classes_within(const Prefix& prefix, bool is_destination) {
     const bool ipv4 = prefix.address.is_ipv4();
@@ -171,26 +275,17 @@ std::uint8_t classes_within(const Prefix& prefix, bool is_destination) {
     return prefix.address.is_multicast() ? multicast : family & ~multicast;
 }
 
-Detector make_detector(const Pdr& pdr, const SessionView& view, Program& program) {
-    Detector detector{
-        .pdr = {.rule = compile_action(pdr, view, program), .qfis = any_qfi, .id = pdr.id},
-        .is_for_cp = destination_of(pdr, view.far_of(pdr)) == Interface::cp_function};
-    // TS 29.244 5.2.1A.2A: filters are written for downlink, which forwarded data is too.
-    const bool swapped = pdr.pdi.source == Interface::access &&
-                         destination_of(pdr, view.far_of(pdr)) != Interface::access;
-    for (const session::SdfFilter& filter : pdr.pdi.filters) {
-        add_alternatives(detector.alternatives, filter.test.value_or(session::FlowTest{}), swapped);
-        if (detector.alternatives.size() > max_steps_per_key) {
-            refuse(pdr, "its SDF filters have too many combinations of ports");
+std::vector<Detector> make_detectors(const Pdr& pdr, const SessionView& view, Program& program) {
+    const std::vector<weft_pdr> records = compile_actions(pdr, view, program);
+    std::vector<Detector> detectors;
+    for (Detector& tests : find_tests(pdr, view)) {
+        find_keys(tests, pdr, view, program);
+        drop_nested_keys(tests.keys);
+        for (const weft_pdr& record : records) {
+            add_rule(detectors.emplace_back(tests), record, pdr, view);
         }
     }
-    find_addresses(detector, pdr, view);
-    find_keys(detector, pdr, view, program);
-    // A packet that is not in a tunnel has no QFI to test.
-    if (pdr.pdi.qfis != 0 && detector.keys.front().is_tunnel()) {
-        detector.pdr.qfis = pdr.pdi.qfis;
-    }
-    return detector;
+    return detectors;
 }
 
 } // namespace weft::compiler

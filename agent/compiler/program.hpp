@@ -14,13 +14,15 @@
 
 namespace weft::compiler {
 
-// What packets are looked up by: a TEID, or an address or prefix in a network.
+// What packets are looked up by: a TEID, or an address or prefix in a network or group.
 struct Key {
     std::uint8_t kind = 0;     // of weft_key_kind, without WEFT_KEY_PREFIX
     std::uint16_t network = 0; // with WEFT_KEY_INTERNAL, an index into Program::groups
-    std::uint32_t teid = 0;
+    std::uint64_t value = 0;   // the TEID or MAC address
     Prefix prefix;
 
+    [[nodiscard]] std::uint8_t type() const { return kind & WEFT_KEY_TYPE; }
+    [[nodiscard]] bool is_ip() const { return type() == WEFT_KEY_IPV4 || type() == WEFT_KEY_IPV6; }
     [[nodiscard]] bool is_tunnel() const { return kind == WEFT_KEY_TEID; }
     [[nodiscard]] bool is_internal() const { return (kind & WEFT_KEY_INTERNAL) != 0; }
     [[nodiscard]] bool is_source() const { return (kind & WEFT_KEY_SOURCE) != 0; }
@@ -30,7 +32,7 @@ struct Key {
 
     template <class Hash>
     friend Hash AbslHashValue(Hash hash, const Key& key) {
-        return Hash::combine(std::move(hash), key.kind, key.network, key.teid, key.prefix.address,
+        return Hash::combine(std::move(hash), key.kind, key.network, key.value, key.prefix.address,
                              key.prefix.length);
     }
 };
@@ -52,6 +54,8 @@ struct Claim {
     // Links count from 1. Only the last step, a rule, leads out, with an on_miss of 0.
     std::vector<weft_step> steps;
     std::optional<Shortcut> shortcut;
+    bool makes_copies = false; // and so must be found before a claim that would end the search
+    bool is_ethernet = false;
 };
 
 struct PathEnds {
@@ -71,6 +75,10 @@ struct Program {
     std::vector<PathEnds> paths;
     std::vector<std::string> groups;   // Network Instances on 5G VN internal
     std::vector<std::uint32_t> meters; // the PDR IDs, in ascending order
+    bool is_ethernet = false;
+    bool is_pdu_session = false;
+    std::optional<std::uint16_t> entered_group; // by its first PDR that leads into one
+    std::uint8_t proxies = 0;                   // for its own addresses
 };
 
 } // namespace weft::compiler

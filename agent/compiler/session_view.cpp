@@ -20,11 +20,12 @@ void make_unique(std::vector<T>& values) {
 } // namespace
 
 SessionView::SessionView(const session::Rules& rules, const Environment& environment)
-    : rules(rules), environment(environment) {
+    : rules(rules), environment(environment), is_ethernet(rules.is_ethernet()) {
     for (const Pdr& pdr : rules.pdrs) {
         const Far& far = far_of(pdr);
         is_pdu_session = is_pdu_session || pdr.pdi.source == Interface::access ||
                          destination_of(pdr, far) == Interface::access;
+        controls_multicast = controls_multicast || far.actions.any(pfcp::action_accept_multicast);
         note_names(pdr, far);
         for (const std::uint32_t id : pdr.qer_ids) {
             qer_users_[id]++;
@@ -47,7 +48,7 @@ void SessionView::note_names(const Pdr& pdr, const Far& far) {
     if (!pdr.pdi.tunnel) {
         note(pdr.pdi.source, pdr.pdi.network_instance);
     }
-    if (!far.outer_header_creation || far.outer_header_creation->peer.empty()) {
+    if (!far.has_tunnel()) {
         note(destination_of(pdr, far), far.network_instance);
     }
 }
@@ -57,7 +58,8 @@ void SessionView::collect_ue_prefixes() {
         for (const session::UeAddress& address : pdr.pdi.ue_addresses) {
             if ((pdr.pdi.source == Interface::access ||
                  is_destination(address, pdr, far_of(pdr))) &&
-                !address.prefix.address.is_multicast()) {
+                !address.prefix.address.is_multicast() &&
+                !(pdr.replication && pdr.replication->carries_on)) {
                 ue_prefixes.push_back(address.prefix);
             }
         }
@@ -73,7 +75,7 @@ void SessionView::find_default_qfi() {
     for (const Pdr& pdr : rules.pdrs) {
         const Interface destination = destination_of(pdr, far_of(pdr));
         if (pdr.pdi.source != Interface::access || destination == Interface::cp_function ||
-            destination == Interface::access) {
+            destination == Interface::access || far_of(pdr).controls_multicast()) {
             continue;
         }
         if (pdr.pdi.qfis == 0) {
@@ -101,13 +103,12 @@ std::vector<std::uint32_t> SessionView::teids_from(Interface source) const {
     return teids;
 }
 
+std::string SessionView::n6_name() const {
+    return n6_name_ != nullptr ? n6_name_->text : rules.dnn.value_or(pfcp::DomainName{}).text;
+}
+
 N6Network SessionView::n6_network(const std::optional<pfcp::DomainName>& name) const {
-    const pfcp::DomainName* chosen = name ? &*name : n6_name_;
-    if (chosen == nullptr && rules.dnn) {
-        chosen = &*rules.dnn;
-    }
-    const auto found =
-        chosen != nullptr ? environment.networks.find(chosen->text) : environment.networks.end();
+    const auto found = environment.networks.find(name ? name->text : n6_name());
     return found != environment.networks.end() ? found->second : N6Network{};
 }
 

@@ -17,6 +17,8 @@ public:
 
     // A UE's session has an Access side. A group's has none, and so no address of its own.
     bool is_pdu_session = false;
+    bool is_ethernet = false;
+    bool controls_multicast = false; // it has a FAR that accepts joins
     std::vector<Prefix> ue_prefixes; // addresses and framed routes
 
     // The QFI for downlink whose QERs give none; zero if the session may have an EPS side.
@@ -27,6 +29,8 @@ public:
     }
     // Of the PDRs from this side.
     [[nodiscard]] std::vector<std::uint32_t> teids_from(session::Interface source) const;
+    // The Network Instance of its N6 side, or else its DNN, or else empty.
+    [[nodiscard]] std::string n6_name() const;
     [[nodiscard]] N6Network n6_network(const std::optional<pfcp::DomainName>& name) const;
     [[nodiscard]] std::string group_name(const std::optional<pfcp::DomainName>& name) const;
     // Of two QERs with a QFI, the one that fewer PDRs share is the flow's own.

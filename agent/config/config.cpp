@@ -2,35 +2,13 @@
 
 #include <fstream>
 
-#include "base/error.hpp"
-#include "base/text.hpp"
-#include "config/yaml_value.hpp"
+#include "config/group_config.hpp"
+#include "config/words.hpp"
 
 namespace weft::config {
 namespace {
 
 constexpr std::size_t largest_file = 4 << 20;
-
-template <class T>
-T parse_choice(std::string_view text,
-               std::initializer_list<std::pair<std::string_view, T>> choices) {
-    std::string names;
-    for (const auto& [name, value] : choices) {
-        if (lower_case(text) == name) {
-            return value;
-        }
-        names += fmt::format("{}{}", names.empty() ? "" : ", ", name);
-    }
-    fail("'{}' is not one of: {}", printable(text), names);
-}
-
-IpAddress parse_address(std::string_view text) {
-    const auto address = IpAddress::parse(text);
-    if (!address || address->is_unspecified() || address->is_multicast()) {
-        fail("'{}' is not the IPv4 or IPv6 address of one host", printable(text));
-    }
-    return *address;
-}
 
 Prefix parse_interface_address(std::string_view text) {
     const auto prefix = Prefix::parse(text);
@@ -101,12 +79,18 @@ void read_n6_side(network::N6Side& side, const Value& value) {
     }
     value.read_keys({
         {"interface", interface},
+        {"type", [&](const Value& v) { side.is_ethernet = v.parsed(parse_is_ethernet); }},
         {"vlan", [&](const Value& v) { side.vlan = v.number(1, 4094); }},
         {"table", [&](const Value& v) { side.table = v.number(1, ~0U); }},
         {"addresses",
          [&](const Value& v) { side.addresses = v.parsed_items(parse_interface_address); }},
         {"gateways", [&](const Value& v) { side.gateways = v.parsed_items(parse_address); }},
     });
+    if (side.is_ethernet &&
+        (side.interface.empty() ||
+         side != network::N6Side{.interface = side.interface, .is_ethernet = true})) {
+        value.refuse("an Ethernet network has an 'interface', and no other key");
+    }
     if (!side.addresses.empty() && side.vlan == 0) {
         value.refuse("'addresses' are for a 'vlan'; an interface's are set with 'ip address'");
     }
@@ -129,14 +113,27 @@ void read_slow_path(datapath::DatapathSettings& settings, const Value& value) {
     });
 }
 
-void read_root(Config& config, const Value& root) {
+void read_root(Config& config, const Value& root, const std::string& file) {
     network::Sides& sides = config.sides;
+    std::optional<Value> groups;
     root.read_keys({
         {"n4", [&](const Value& v) { read_n4(config, v); }},
         {"n3", [&](const Value& v) { read_tunnel_side(sides.n3, v); }},
         {"n9", [&](const Value& v) { read_tunnel_side(sides.n9, v); }},
         {"n19", [&](const Value& v) { read_tunnel_side(sides.n19, v); }},
-        {"n6", [&](const Value& v) { read_n6_side(sides.n6, v); }},
+        {"n6",
+         [&](const Value& v) {
+             read_n6_side(sides.n6, v);
+             if (sides.n6.is_ethernet) {
+                 v.refuse("the default network is IP; put an Ethernet one under 'networks'");
+             }
+         }},
+        {"groups", [&](const Value& v) { groups.emplace(v); }},
+        {"reserved_teids",
+         [&](const Value& v) { config.reserved_teids = v.parsed_items(parse_teid_range); }},
+        {"flood_limit",
+         [&](const Value& v) { config.datapath.floods_per_second = v.number(0, 10000000); }},
+        {"ethernet", [&](const Value& v) { read_ethernet(config, v); }},
         {"networks",
          [&](const Value& v) {
              v.for_each_entry([&](const std::string& name, const Value& network) {
@@ -153,6 +150,9 @@ void read_root(Config& config, const Value& root) {
         {"pin_dir", [&](const Value& v) { config.pin_dir = v.text(); }},
         {"log_level", [&](const Value& v) { config.log_level = v.parsed(parse_log_level); }},
     });
+    if (groups) {
+        read_groups(config, *groups, file);
+    }
 }
 
 } // namespace
@@ -180,7 +180,7 @@ void read_yaml(Config& config, const std::string& text, const std::string& name)
             if (&document != documents.data() && !document.IsNull()) {
                 throw ValueError(document.Mark().line + 1, "a second YAML document starts here");
             }
-            read_root(config, Value(document, "", document.Mark().line + 1));
+            read_root(config, Value(document, "", document.Mark().line + 1), name);
         }
     } catch (const ValueError& error) {
         fail("{}:{}: {}", printable(name), error.line, error.what());

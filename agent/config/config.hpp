@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "base/log.hpp"
+#include "compiler/environment.hpp"
 #include "datapath/attachment.hpp"
 #include "network/plan.hpp"
 #include "pfcp/associations.hpp"
@@ -17,6 +18,10 @@ struct Config {
     pfcp::EndpointSettings n4;
     pfcp::AssociationSettings associations;
     network::Sides sides;
+    compiler::DeclaredGroups groups;
+    std::vector<session::TeidRange> reserved_teids; // those of the links too
+    std::uint16_t macs_per_session = 64;
+    Clock::duration mac_ageing = std::chrono::minutes(5);
     datapath::DatapathSettings datapath;
     datapath::XdpMode xdp_mode = datapath::XdpMode::automatic;
     std::uint32_t max_sessions = 65536;

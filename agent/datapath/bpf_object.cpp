@@ -27,7 +27,10 @@ int log_libbpf(libbpf_print_level level, const char* format, va_list arguments) 
 }
 
 weft_settings to_record(const DatapathSettings& settings) {
-    weft_settings record{.slots = settings.slots,
+    weft_settings record{.station_secret = unguessable_number() | 1,
+                         .station_homes = settings.max_macs * WEFT_STATIONS_PER_MAC,
+                         .floods_per_second = settings.floods_per_second,
+                         .slots = settings.slots,
                          .tcp_mss = settings.tcp_mss,
                          .notices_per_second = settings.notices_per_second,
                          .slow_packets_per_second = settings.slow_packets_per_second};
@@ -85,6 +88,11 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
     const auto& maps = skeleton_->maps;
     skeleton_->rodata->settings = to_record(settings);
     bpf_map__set_max_entries(maps.weft_slots, settings.slots);
+    // A session's number is free again only after a grace period.
+    bpf_map__set_max_entries(maps.weft_members,
+                             settings.sessions + (settings.sessions / 16) + 16384);
+    bpf_map__set_max_entries(maps.weft_stations,
+                             this->settings().station_homes + WEFT_STATION_PROBES);
     bpf_map__set_max_entries(maps.weft_prefixes, settings.slots);
     bpf_map__set_max_entries(maps.weft_drops,
                              checked(libbpf_num_possible_cpus(), "cannot count the CPUs") + 1);
@@ -98,13 +106,15 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
     attach_memory(hops, maps.weft_hops);
     attach_memory(blocks, maps.weft_blocks);
     attach_memory(drops, maps.weft_drops);
+    attach_memory(members, maps.weft_members);
+    attach_memory(stations, maps.weft_stations);
 }
 
 int BpfObject::fd(BpfProgram program) const {
     const auto& programs = skeleton_->progs;
     return bpf_program__fd(std::array{programs.weft_xdp, programs.weft_pipeline,
                                       programs.weft_inject, programs.weft_handover,
-                                      programs.weft_vlan_tag}
+                                      programs.weft_vlan_tag, programs.weft_layer3}
                                .at(static_cast<std::size_t>(program)));
 }
 
@@ -113,6 +123,10 @@ int BpfObject::fd(BpfMap map) const {
     return bpf_map__fd(std::array{maps.weft_steps, maps.weft_steps_0, maps.weft_prefixes,
                                   maps.weft_hosts, maps.weft_events}
                            .at(static_cast<std::size_t>(map)));
+}
+
+const weft_settings& BpfObject::settings() const {
+    return skeleton_->rodata->settings;
 }
 
 weft_state& BpfObject::state() const {

@@ -10,6 +10,7 @@
 #include "base/ip_address.hpp"
 #include "datapath/mapped_array.hpp"
 #include "weft/drop_reasons.h"
+#include "weft/groups.h"
 #include "weft/rules.h"
 #include "weft/topology.h"
 
@@ -20,12 +21,15 @@ namespace weft::datapath {
 struct DatapathSettings {
     std::uint32_t slots = 0;
     std::vector<IpAddress> tunnel_addresses;
+    std::uint32_t sessions = 0; // with those that the configuration implies
+    std::uint32_t max_macs = 65536;
+    std::uint32_t floods_per_second = 1000;
     std::uint32_t tcp_mss = 0;
     std::uint32_t notices_per_second = 1000; // these two on each CPU
     std::uint32_t slow_packets_per_second = 20000;
 };
 
-enum class BpfProgram : std::uint8_t { xdp, pipeline, inject, handover, vlan_tag };
+enum class BpfProgram : std::uint8_t { xdp, pipeline, inject, handover, vlan_tag, layer3 };
 enum class BpfMap : std::uint8_t { steps, first_steps, prefixes, hosts, events };
 
 class BpfObject : Immovable {
@@ -39,6 +43,7 @@ public:
 
     [[nodiscard]] int fd(BpfProgram program) const;
     [[nodiscard]] int fd(BpfMap map) const;
+    [[nodiscard]] const weft_settings& settings() const;
     [[nodiscard]] weft_state& state() const;
 
     // Makes every map and program a file in `directory`, for as long as the result lives.
@@ -57,6 +62,8 @@ public:
     MappedArray<weft_hop> hops;
     MappedArray<weft_blocks> blocks;
     MappedArray<weft_drops> drops;
+    MappedArray<weft_member> members;
+    MappedArray<weft_station> stations;
 };
 
 inline weft_address to_record(const IpAddress& address) {

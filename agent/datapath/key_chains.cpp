@@ -51,21 +51,26 @@ void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::ui
     if (replaces && is_unchanged(*place, claim)) {
         return;
     }
-    Segment segment{session, owner, claim.exclusive, claim.shortcut};
+    Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,
+                    claim.is_ethernet, claim.shortcut};
     std::generate_n(std::back_inserter(segment.steps), claim.steps.size(),
                     [this] { return steps_.take(); });
     for (std::size_t i = 0; i < claim.steps.size(); i++) {
         steps_[segment.steps[i]] = placed(claim.steps[i], segment);
     }
     const bool was_front = place == segments.begin();
-    const bool keeps_its_place = replaces && place->exclusive == claim.exclusive;
+    const bool keeps_its_place = replaces && place->exclusive == claim.exclusive &&
+                                 place->makes_copies == claim.makes_copies;
     if (replaces) {
         release_steps(*place);
         place = segments.erase(place);
     }
     if (!keeps_its_place) {
-        place = claim.exclusive ? segments.begin()
-                                : std::ranges::find(segments, false, &Segment::exclusive);
+        place = claim.exclusive
+                    ? segments.begin()
+                    : std::ranges::find_if(segments, [&](const Segment& other) {
+                          return !other.exclusive && (claim.makes_copies || !other.makes_copies);
+                      });
     }
     const bool is_front = place == segments.begin();
     segments.insert(place, std::move(segment));
@@ -120,7 +125,8 @@ void KeyChains::link(const Key& key, Chain& chain, bool front_changed) {
     }
     __u32& head = object_.slots[chain.slot].head;
     const bool is_new = head == 0;
-    publish(head, chain.segments.front().steps.front());
+    const Segment& front = chain.segments.front();
+    publish(head, front.steps.front() | (front.is_ethernet ? WEFT_HEAD_ETHERNET : 0));
     chain.version = ++last_version_;
     if (is_new) {
         switch_shortcut_on(chain);

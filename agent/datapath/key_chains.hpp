@@ -18,6 +18,8 @@ struct Segment {
     std::uint64_t session = 0;
     std::uint32_t owner = 0; // the SMF
     bool exclusive = false;
+    bool makes_copies = false;
+    bool is_ethernet = false;
     std::optional<compiler::Shortcut> shortcut;
     absl::InlinedVector<std::uint32_t, 4> steps;
 };
@@ -47,7 +49,8 @@ public:
     [[nodiscard]] std::size_t steps_in_use() const { return steps_.in_use(); }
 
 private:
-    // Exclusive claims come first, of which only the newest is in force; then all the others.
+    // Exclusive claims come first, of which only the newest is in force; then those that make
+    // copies; then the others.
     struct Chain {
         std::uint32_t slot = 0;
         std::uint32_t version = 0; // changes with the first segment

@@ -22,15 +22,27 @@ bool is_rule(const weft_step& step) {
 
 } // namespace
 
-RuleStore::RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths)
+RuleStore::RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths,
+                     std::uint16_t macs_per_session)
     : object_(object), paths_(paths), groups_(grace, 0, max_groups, "5G VN groups"),
-      meters_(grace, 0, object.slots.size()), chains_(object, grace) {}
+      meters_(grace, 0, object.slots.size()), chains_(object, grace),
+      numbers_(grace, 1, object.members.size()), sessions_by_number_(object.members.size()),
+      stations_(object, grace), macs_per_session_(macs_per_session) {}
 
 void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program program) {
     static const Installed nothing;
     const auto found = sessions_.find(session);
     const Installed& before = found != sessions_.end() ? found->second : nothing;
-    Installed installed{.number = found != sessions_.end() ? before.number : ++last_number_};
+    Installed installed{.number = before.number, .is_ethernet = program.is_ethernet};
+    Cleanup give_number_back;
+    if (installed.number == 0) {
+        if (numbers_.available() == 0) {
+            throw OutOfRoom("sessions are being replaced faster than their records come free");
+        }
+        installed.number = numbers_.take();
+        object_.members[installed.number] = {};
+        give_number_back = Cleanup([this, number = installed.number] { numbers_.release(number); });
+    }
 
     for (const std::string& group : program.groups) {
         installed.groups.push_back(groups_.acquire(group));
@@ -39,6 +51,9 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
     for (Claim& claim : program.claims) {
         if (claim.key.is_internal()) {
             claim.key.network = installed.groups[claim.key.network].index();
+        }
+        if (claim.key.type() == WEFT_KEY_OWNER) {
+            claim.key.value = installed.number;
         }
         check_conflict(claim, session, owner);
         installed.keys.push_back(claim.key);
@@ -57,6 +72,14 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
     const std::vector<std::uint32_t> slots = open_keys(session, program);
 
     // Nothing fails from here on.
+    give_number_back.dismiss();
+    sessions_by_number_[installed.number] = session;
+    ethernet_sessions_ += static_cast<std::size_t>(installed.is_ethernet) -
+                          static_cast<std::size_t>(before.is_ethernet);
+    if (program.entered_group) {
+        installed.entered_group = installed.groups[*program.entered_group].index();
+    }
+    describe_member(installed.number, program);
     assign_meters(installed, before, program, slots);
     for (Claim& claim : program.claims) {
         for (weft_step& step : claim.steps) {
@@ -65,7 +88,8 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
             }
         }
         const Segment* holder = claim.exclusive ? chains_.holder(claim.key) : nullptr;
-        if (holder != nullptr && !chains_.has_claim(claim.key, session)) {
+        if (holder != nullptr && holder->owner != operator_owner &&
+            !chains_.has_claim(claim.key, session)) {
             log::warning("session {:#x} takes {} from session {:#x} of the same SMF", session,
                          claim.key.text(), holder->session);
         }
@@ -77,7 +101,12 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
 
 void RuleStore::remove(std::uint64_t session) {
     if (const auto found = sessions_.find(session); found != sessions_.end()) {
-        withdraw(session, found->second, {});
+        const Installed& installed = found->second;
+        withdraw(session, installed, {});
+        sessions_by_number_[installed.number] = 0;
+        stations_.remove_all_of(installed.number);
+        numbers_.release(installed.number);
+        ethernet_sessions_ -= installed.is_ethernet ? 1 : 0;
         sessions_.erase(found);
     }
 }
@@ -86,11 +115,34 @@ void RuleStore::check_conflict(const Claim& claim, std::uint64_t session,
                                std::uint32_t owner) const {
     const Segment* holder = claim.exclusive ? chains_.holder(claim.key) : nullptr;
     if (holder != nullptr && holder->session != session &&
+        (holder->owner != operator_owner || owner == operator_owner) &&
         (claim.key.is_tunnel() || holder->owner != owner)) {
         throw KeyConflict(claim.pdr_id,
                           fmt::format("{} belongs to {}", claim.key.text(),
                                       holder->owner == owner ? "another session" : "another SMF"));
     }
+}
+
+void RuleStore::describe_member(std::uint32_t number, const Program& program) const {
+    publish(object_.members[number].mac_limit, program.is_pdu_session ? macs_per_session_ : 0);
+    publish(object_.members[number].proxies, program.proxies);
+}
+
+std::uint32_t RuleStore::number_of(std::uint64_t session) const {
+    const auto found = sessions_.find(session);
+    return found != sessions_.end() ? found->second.number : 0;
+}
+
+std::optional<std::uint64_t> RuleStore::session_numbered(std::uint32_t number) const {
+    const std::uint64_t session =
+        number < sessions_by_number_.size() ? sessions_by_number_[number] : 0;
+    return session != 0 ? std::optional(session) : std::nullopt;
+}
+
+bool RuleStore::preload(std::uint64_t session, const Station& station) {
+    const Installed& installed = sessions_.at(session);
+    return installed.entered_group &&
+           stations_.add(installed.number, *installed.entered_group, station);
 }
 
 std::vector<std::uint32_t> RuleStore::open_keys(std::uint64_t session, const Program& program) {
@@ -172,10 +224,10 @@ std::uint32_t RuleStore::choose_teid() const {
     constexpr int tries_for_a_free_home = 16;
     for (int attempt = 0;; attempt++) {
         const Key key{.kind = WEFT_KEY_TEID,
-                      .teid = static_cast<std::uint32_t>(unguessable_number())};
-        if (key.teid != 0 && (attempt >= tries_for_a_free_home || chains_.home_is_free(key)) &&
+                      .value = static_cast<std::uint32_t>(unguessable_number())};
+        if (key.value != 0 && (attempt >= tries_for_a_free_home || chains_.home_is_free(key)) &&
             !chains_.contains(key)) {
-            return key.teid;
+            return static_cast<std::uint32_t>(key.value);
         }
     }
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "datapath/key_chains.hpp"
+#include "datapath/station_table.hpp"
 
 namespace weft::datapath {
 
@@ -15,7 +16,11 @@ struct KeyConflict : std::runtime_error {
 
 class RuleStore : Immovable {
 public:
-    RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths);
+    // The owner of the sessions that the configuration implies. An SMF may take their TEIDs over.
+    static constexpr std::uint32_t operator_owner = 0;
+
+    RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths,
+              std::uint16_t macs_per_session);
 
     // Replaces the session's earlier program. Throws KeyConflict or OutOfRoom.
     void install(std::uint64_t session, std::uint32_t owner, compiler::Program program);
@@ -26,6 +31,15 @@ public:
 
     [[nodiscard]] std::optional<weft_usage> usage(std::uint64_t session,
                                                   std::uint32_t pdr_id) const;
+    // The datapath knows a session by a small number, which is zero if there is no such session.
+    [[nodiscard]] std::uint32_t number_of(std::uint64_t session) const;
+    [[nodiscard]] std::optional<std::uint64_t> session_numbered(std::uint32_t number) const;
+
+    StationTable& stations() { return stations_; }
+    // Returns false if there is no room, or if no PDR of the session leads into a group.
+    bool preload(std::uint64_t session, const Station& station);
+    [[nodiscard]] bool has_ethernet_sessions() const { return ethernet_sessions_ > 0; }
+
     [[nodiscard]] const KeyChains& chains() const { return chains_; }
     [[nodiscard]] std::size_t meters_in_use() const {
         return object_.slots.size() - meters_.available();
@@ -40,7 +54,9 @@ private:
     };
 
     struct Installed {
-        std::uint32_t number = 0;        // what the rules call the session
+        std::uint32_t number = 0; // what the rules call the session
+        bool is_ethernet = false;
+        std::optional<std::uint16_t> entered_group;
         std::vector<compiler::Key> keys; // sorted
         std::vector<Meter> meters;       // by PDR ID
         std::vector<Paths::Lease> paths;
@@ -49,6 +65,7 @@ private:
 
     void check_conflict(const compiler::Claim& claim, std::uint64_t session,
                         std::uint32_t owner) const;
+    void describe_member(std::uint32_t number, const compiler::Program& program) const;
     std::vector<std::uint32_t> open_keys(std::uint64_t session, const compiler::Program& program);
     void assign_meters(Installed& installed, const Installed& before,
                        const compiler::Program& program, const std::vector<std::uint32_t>& slots);
@@ -62,7 +79,11 @@ private:
     IndexPool meters_;
     KeyChains chains_;
     absl::flat_hash_map<std::uint64_t, Installed> sessions_;
-    std::uint32_t last_number_ = 0;
+    IndexPool numbers_;
+    std::vector<std::uint64_t> sessions_by_number_;
+    StationTable stations_;
+    std::uint16_t macs_per_session_;
+    std::size_t ethernet_sessions_ = 0;
 };
 
 } // namespace weft::datapath

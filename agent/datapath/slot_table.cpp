@@ -13,7 +13,7 @@ using compiler::Key;
 constexpr std::uint8_t saturated = 0xff; // a count that went this high is never lowered
 
 bool is_exact(const Key& key) {
-    return key.is_tunnel() || key.prefix.length == (key.prefix.address.is_ipv4() ? 32 : 64);
+    return !key.is_ip() || key.prefix.length == (key.prefix.address.is_ipv4() ? 32 : 64);
 }
 
 weft_slot slot_for(const Key& key) {
@@ -21,8 +21,8 @@ weft_slot slot_for(const Key& key) {
     weft_slot slot{.key = address.is_ipv4() ? address.high() >> 32 : address.high(),
                    .network = key.network,
                    .kind = key.kind};
-    if (key.is_tunnel()) {
-        slot.key = key.teid;
+    if (!key.is_ip()) {
+        slot.key = key.value;
     } else if (!is_exact(key)) {
         slot.key = absl::Hash<Key>()(key);
         slot.kind |= WEFT_KEY_PREFIX;
@@ -102,7 +102,7 @@ void SlotTable::for_each_passed(std::uint32_t slot,
 
 // The marks stay: pools do not move, and a stale mark costs only a lookup.
 void SlotTable::mark_blocks(const Key& key) const {
-    if (!key.is_tunnel() && !key.is_internal() && !key.is_source()) {
+    if (key.is_ip() && !key.is_internal() && !key.is_source()) {
         for_each_block(key.prefix, [this](std::size_t word, std::uint64_t bit) {
             __u64& sessions = object_.blocks[word].sessions;
             if ((sessions & bit) == 0) {

@@ -74,6 +74,7 @@ void Topology::set_port(const weft_port& port) const {
         }
         if (entry.ifindex == port.ifindex && entry.vlan == port.vlan) {
             publish(entry.mtu, port.mtu);
+            publish(entry.mac.word, port.mac.word);
             publish_outlet(entry.outlet, port.outlet);
             return;
         }

@@ -45,6 +45,7 @@ Interfaces::Interfaces(Netlink& netlink, const Plan& plan, const datapath::BpfOb
     : netlink_(netlink), object_(object), topology_(topology), mode_(mode),
       links_(read_links(netlink)) {
     const TunDevice& tap = add_device(nullptr);
+    datapath::publish(object.state().injector, tap.ifindex());
     remove_stale_routing(netlink);
     for (const std::uint32_t ifindex : plan.tunnel_interfaces) {
         port(ifindex, 0).roles |= WEFT_ROLE_TUNNEL;
@@ -84,8 +85,11 @@ void Interfaces::add_network(const PlannedNetwork& planned) {
                                      : planned.interfaces.front();
     for (const std::uint32_t ifindex : planned.interfaces) {
         weft_port& record = port(ifindex, side.vlan);
-        record.roles |= WEFT_ROLE_N6;
+        record.roles |= side.is_ethernet ? WEFT_ROLE_ETHERNET_N6 : WEFT_ROLE_N6;
         record.network = planned.address_space;
+    }
+    if (side.is_ethernet) {
+        take_all_frames(links_.at(device));
     }
     const bool has_table = side.table != 0 || !side.gateways.empty();
     const TunDevice& lookup = has_table ? add_device(nullptr) : injector();
@@ -99,6 +103,18 @@ void Interfaces::add_network(const PlannedNetwork& planned) {
                                   .egress_device = networks_.back().egress_device,
                                   .n6_device = device,
                                   .address_space = planned.address_space});
+}
+
+void Interfaces::take_all_frames(const Link& link) {
+    changes_.push_back(stop_vlan_stripping(link));
+    if (link.is_promiscuous) {
+        return;
+    }
+    if (const int error = set_promiscuous(netlink_, link.index, true)) {
+        fail("cannot make {} promiscuous: {}; use another interface", link.name, error_text(error));
+    }
+    changes_.emplace_back(
+        [this, ifindex = link.index] { set_promiscuous(netlink_, ifindex, false); });
 }
 
 // The kernel needs a device on which to resolve the VLAN's neighbours. Unless the host has an
@@ -161,6 +177,11 @@ weft_port& Interfaces::port(std::uint32_t ifindex, std::uint16_t vlan) {
 
 void Interfaces::attach(const Link& link) {
     Attached& attached = attached_[link.index];
+    if (!link.is_ethernet) {
+        attached.tc = datapath::attach_tc(object_.fd(BpfProgram::layer3), link.index, link.name,
+                                          TcHook::ingress);
+        return;
+    }
     attached.xdp = datapath::attach_xdp(object_.fd(BpfProgram::xdp), link.index, link.name, mode_);
     attached.tc = datapath::attach_tc(object_.fd(BpfProgram::handover), link.index, link.name,
                                       TcHook::ingress);
@@ -209,8 +230,8 @@ bool Interfaces::check_outlets() {
 bool Interfaces::may_receive_merged_frames() const {
     return std::ranges::any_of(ports_, [this](const auto& entry) {
         const auto attached = attached_.find(entry.second.ifindex);
-        return (entry.second.roles & WEFT_ROLE_N6) != 0 && attached != attached_.end() &&
-               !attached->second.xdp.native;
+        return (entry.second.roles & (WEFT_ROLE_N6 | WEFT_ROLE_ETHERNET_N6)) != 0 &&
+               attached != attached_.end() && !attached->second.xdp.native;
     });
 }
 
@@ -244,6 +265,7 @@ void Interfaces::publish_ports() {
     for (auto& [key, record] : ports_) {
         const datapath::HopDevice device = hop_device(key.first);
         record.mtu = device.mtu;
+        std::ranges::copy(device.mac, record.mac.octets);
         record.outlet.ifindex = device.outlet.ifindex;
         topology_.set_port(record);
     }

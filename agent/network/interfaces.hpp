@@ -46,6 +46,7 @@ private:
 
     const TunDevice& add_device(const Link* vlan_parent);
     void add_network(const PlannedNetwork& planned);
+    void take_all_frames(const Link& link);
     std::uint32_t vlan_device(const Link& parent, const N6Side& side);
     void add_gateways(const N6Side& side, std::uint32_t device, std::uint32_t table);
     weft_port& port(std::uint32_t ifindex, std::uint16_t vlan);

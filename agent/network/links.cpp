@@ -19,7 +19,9 @@ Link parse_link(const Received& message) {
               .name = attributes.text(IFLA_IFNAME),
               .kind = info.text(IFLA_INFO_KIND),
               .is_ethernet = header.ifi_type == ARPHRD_ETHER,
+              .is_loopback = (header.ifi_flags & IFF_LOOPBACK) != 0,
               .is_up = (header.ifi_flags & IFF_UP) != 0,
+              .is_promiscuous = (header.ifi_flags & IFF_PROMISC) != 0,
               .mtu = attributes.get<std::uint32_t>(IFLA_MTU)};
     if (link.is_ethernet) {
         link.mac = attributes.get<MacAddress>(IFLA_ADDRESS);
@@ -73,6 +75,13 @@ void bring_up(Netlink& netlink, std::uint32_t ifindex, const Link* like) {
         request.add(IFLA_ADDRESS, like->mac).add(IFLA_MTU, like->mtu);
     }
     netlink.demand(request, "cannot bring a device up");
+}
+
+int set_promiscuous(Netlink& netlink, std::uint32_t ifindex, bool on) {
+    return netlink.ask({RTM_SETLINK, 0,
+                        ifinfomsg{.ifi_index = static_cast<int>(ifindex),
+                                  .ifi_flags = on ? unsigned{IFF_PROMISC} : 0U,
+                                  .ifi_change = IFF_PROMISC}});
 }
 
 void add_address(Netlink& netlink, std::uint32_t ifindex, const Prefix& address) {

@@ -15,7 +15,9 @@ struct Link {
     std::string name;
     std::string kind; // "veth", "vlan"; empty for hardware
     bool is_ethernet = false;
+    bool is_loopback = false;
     bool is_up = false;
+    bool is_promiscuous = false;
     MacAddress mac{};
     std::uint32_t mtu = 0;
     std::uint32_t parent = 0; // these two of an 802.1Q device
@@ -33,6 +35,8 @@ const Link& link_named(const Links& links, const std::string& name);
 
 // With `like`, the device takes that link's MAC address and MTU.
 void bring_up(Netlink& netlink, std::uint32_t ifindex, const Link* like);
+// Returns errno or zero.
+int set_promiscuous(Netlink& netlink, std::uint32_t ifindex, bool on);
 void add_address(Netlink& netlink, std::uint32_t ifindex, const Prefix& address);
 
 } // namespace weft::network

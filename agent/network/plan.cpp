@@ -28,7 +28,7 @@ std::vector<std::uint32_t> interfaces_of_table(std::uint32_t table, const Links&
     std::vector<std::uint32_t> interfaces;
     for (const Route& route : routes) {
         for (const std::uint32_t device : route.devices) {
-            if (route.table == table && links.contains(device) && links.at(device).is_ethernet) {
+            if (route.table == table && links.contains(device) && !links.at(device).is_loopback) {
                 add_once(interfaces, device);
             }
         }
@@ -99,19 +99,34 @@ std::uint16_t Plan::add_network(N6Side side, const Sides& sides, const Links& li
     }
     if (network.interfaces.empty()) {
         side.interface = side.interface.empty() ? sides.n6.interface : side.interface;
-        network.interfaces = {ethernet_link(links, side.interface).index};
+        const Link& link = link_named(links, side.interface);
+        const bool needs_ethernet = side.is_ethernet || side.vlan != 0 || link.is_loopback;
+        network.interfaces = {needs_ethernet ? ethernet_link(links, side.interface).index
+                                             : link.index};
     }
     network.side = side;
     const auto index = static_cast<std::uint16_t>(
         std::ranges::find(networks, side, &PlannedNetwork::side) - networks.begin());
-    if (index < networks.size()) {
+    if (index < networks.size() && !side.is_ethernet) {
         return index;
     }
     if (index == WEFT_MAX_NETWORKS) {
         fail("there are more than {} different networks; configure fewer", index);
     }
+    const auto refuse_sharing = [&] {
+        fail("{} carries an Ethernet network, which takes all its frames; give that an interface "
+             "of its own",
+             links.at(network.interfaces.front()).name);
+    };
+    if (side.is_ethernet && std::ranges::count(tunnel_interfaces, network.interfaces.front()) > 0) {
+        refuse_sharing();
+    }
     std::optional<std::uint16_t> shared;
     for (const PlannedNetwork& other : networks) {
+        if ((side.is_ethernet || other.side.is_ethernet) &&
+            other.interfaces == network.interfaces) {
+            refuse_sharing();
+        }
         if (other.side.vlan == side.vlan &&
             std::ranges::find_first_of(other.interfaces, network.interfaces) !=
                 other.interfaces.end()) {

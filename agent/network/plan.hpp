@@ -17,6 +17,7 @@ struct N6Side {
     std::uint32_t table = 0;
     std::vector<Prefix> addresses; // on the VLAN
     std::vector<IpAddress> gateways;
+    bool is_ethernet = false; // it carries the frames of Ethernet sessions
 
     bool operator==(const N6Side&) const = default;
 };

@@ -55,10 +55,14 @@ namespace weft::pfcp {
     X(f_seid, 57, "F-SEID", false)                                                                 \
     X(node_id, 60, "Node ID", false)                                                               \
     X(measurement_method, 62, "Measurement Method", false)                                         \
+    X(usage_report_trigger, 63, "Usage Report Trigger", false)                                     \
     X(measurement_period, 64, "Measurement Period", false)                                         \
     X(quota_holding_time, 71, "Quota Holding Time", false)                                         \
     X(volume_quota, 73, "Volume Quota", false)                                                     \
     X(time_quota, 74, "Time Quota", false)                                                         \
+    X(start_time, 75, "Start Time", false)                                                         \
+    X(end_time, 76, "End Time", false)                                                             \
+    X(usage_report, 80, "Usage Report", true)                                                      \
     X(urr_id, 81, "URR ID", false)                                                                 \
     X(linked_urr_id, 82, "Linked URR ID", false)                                                   \
     X(outer_header_creation, 84, "Outer Header Creation", false)                                   \
@@ -71,6 +75,7 @@ namespace weft::pfcp {
     X(recovery_time_stamp, 96, "Recovery Time Stamp", false)                                       \
     X(header_enrichment, 98, "Header Enrichment", false)                                           \
     X(measurement_information, 100, "Measurement Information", false)                              \
+    X(ur_seqn, 104, "UR-SEQN", false)                                                              \
     X(update_duplicating_parameters, 105, "Update Duplicating Parameters", true)                   \
     X(activate_predefined_rules, 106, "Activate Predefined Rules", false)                          \
     X(far_id, 108, "FAR ID", false)                                                                \
@@ -82,9 +87,19 @@ namespace weft::pfcp {
     X(create_traffic_endpoint, 127, "Create Traffic Endpoint", true)                               \
     X(traffic_endpoint_id, 131, "Traffic Endpoint ID", false)                                      \
     X(ethernet_packet_filter, 132, "Ethernet Packet Filter", true)                                 \
+    X(mac_address, 133, "MAC Address", false)                                                      \
+    X(c_tag, 134, "C-TAG", false)                                                                  \
+    X(s_tag, 135, "S-TAG", false)                                                                  \
+    X(ethertype, 136, "Ethertype", false)                                                          \
     X(proxying, 137, "Proxying", false)                                                            \
+    X(ethernet_filter_id, 138, "Ethernet Filter ID", false)                                        \
+    X(ethernet_filter_properties, 139, "Ethernet Filter Properties", false)                        \
     X(suggested_buffering_packets_count, 140, "Suggested Buffering Packets Count", false)          \
     X(ethernet_pdu_session_information, 142, "Ethernet PDU Session Information", false)            \
+    X(ethernet_traffic_information, 143, "Ethernet Traffic Information", true)                     \
+    X(mac_addresses_detected, 144, "MAC Addresses Detected", false)                                \
+    X(mac_addresses_removed, 145, "MAC Addresses Removed", false)                                  \
+    X(ethernet_inactivity_timer, 146, "Ethernet Inactivity Timer", false)                          \
     X(framed_route, 153, "Framed-Route", false)                                                    \
     X(framed_ipv6_route, 155, "Framed-IPv6-Route", false)                                          \
     X(averaging_window, 157, "Averaging Window", false)                                            \
@@ -102,7 +117,11 @@ namespace weft::pfcp {
     X(cp_pfcp_entity_ip_address, 185, "CP PFCP Entity IP Address", false)                          \
     X(establishment_flags, 186, "PFCPSEReq-Flags", false)                                          \
     X(ip_multicast_addressing_info, 188, "IP Multicast Addressing Info", true)                     \
+    X(join_information, 189, "Join IP Multicast Information", true)                                \
+    X(leave_information, 190, "Leave IP Multicast Information", true)                              \
+    X(ip_multicast_address, 191, "IP Multicast Address", false)                                    \
     X(source_ip_address, 192, "Source IP Address", false)                                          \
+    X(ethernet_context_information, 254, "Ethernet Context Information", true)                     \
     X(redundant_transmission_parameters, 255, "Redundant Transmission Parameters", true)           \
     X(updated_pdr, 256, "Updated PDR", true)                                                       \
     X(redundant_transmission_forwarding_parameters, 270,                                           \

@@ -193,21 +193,37 @@ void OuterHeaderRemoval::encode(Bytes& out) const {
 }
 
 OuterHeaderCreation OuterHeaderCreation::decode(ByteReader& reader) {
-    const std::uint8_t headers = reader.take(2)[0];
-    OuterHeaderCreation value{.has_other_header = headers >> 2 != 0};
+    const std::uint8_t headers = reader.u8();
+    OuterHeaderCreation value{.indications = static_cast<std::uint8_t>(reader.u8() & 0x03),
+                              .has_other_header = (headers & 0x3c) != 0};
+    if (value.has_other_header) {
+        return value;
+    }
     if (bit(headers, 1) || bit(headers, 2)) {
         value.teid = reader.u32();
         value.peer = read_addresses(reader, bit(headers, 1), bit(headers, 2));
+    }
+    if (bit(headers, 7)) {
+        value.c_tag = VlanTag::decode(reader);
+    }
+    if (bit(headers, 8)) {
+        value.s_tag = VlanTag::decode(reader);
     }
     return value;
 }
 
 void OuterHeaderCreation::encode(Bytes& out) const {
-    out.push_back(flag(peer.ipv4.has_value(), 1) | flag(peer.ipv6.has_value(), 2));
-    out.push_back(0);
+    out.push_back(flag(peer.ipv4.has_value(), 1) | flag(peer.ipv6.has_value(), 2) |
+                  flag(c_tag.has_value(), 7) | flag(s_tag.has_value(), 8));
+    out.push_back(indications);
     if (!peer.empty()) {
         append_number(out, teid, 4);
         append_addresses(out, peer);
+    }
+    for (const auto& tag : {c_tag, s_tag}) {
+        if (tag) {
+            tag->encode(out);
+        }
     }
 }
 

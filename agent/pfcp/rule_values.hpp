@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "pfcp/node_values.hpp"
+#include "pfcp/group_values.hpp"
 
 namespace weft::pfcp {
 
@@ -124,6 +124,7 @@ struct OuterHeaderRemoval {
     static OuterHeaderRemoval decode(ByteReader& reader);
     void encode(Bytes& out) const;
 
+    [[nodiscard]] std::uint8_t tags() const { return description > gtpu ? description - gtpu : 0; }
     [[nodiscard]] bool removes_gtpu() const {
         return description <= gtpu_ipv6 || description == gtpu;
     }
@@ -134,8 +135,11 @@ struct OuterHeaderRemoval {
 // 8.2.56
 struct OuterHeaderCreation {
     std::uint32_t teid = 0;
-    DualAddress peer;              // empty unless the header is GTP-U
-    bool has_other_header = false; // UDP/IP, IP or a VLAN tag
+    DualAddress peer; // empty unless the header is GTP-U
+    std::optional<VlanTag> c_tag;
+    std::optional<VlanTag> s_tag;
+    std::uint8_t indications = 0;  // N19 in bit 1, N6 in bit 2
+    bool has_other_header = false; // UDP/IP or IP
 
     static OuterHeaderCreation decode(ByteReader& reader);
     void encode(Bytes& out) const;

@@ -155,10 +155,11 @@ void resolve_urr_zero(Rules& rules, Dialect& dialect) {
     }
 }
 
-void resolve_filter_references(Rules& rules) {
-    std::map<std::uint32_t, const SdfFilter*> definitions;
+template <class Test>
+void resolve_filter_references(Rules& rules, std::vector<Filter<Test>> Pdi::* filters) {
+    std::map<std::uint32_t, const Filter<Test>*> definitions;
     for (const Pdr& pdr : rules.pdrs) {
-        for (const SdfFilter& filter : pdr.pdi.filters) {
+        for (const Filter<Test>& filter : pdr.pdi.*filters) {
             if (filter.id && filter.test &&
                 (!filter.is_reference || !definitions.contains(*filter.id))) {
                 definitions[*filter.id] = &filter;
@@ -166,14 +167,14 @@ void resolve_filter_references(Rules& rules) {
         }
     }
     for (Pdr& pdr : rules.pdrs) {
-        for (SdfFilter& filter : pdr.pdi.filters) {
+        for (Filter<Test>& filter : pdr.pdi.*filters) {
             if (!filter.is_reference || !filter.id) {
                 continue;
             }
             const auto definition = definitions.find(*filter.id);
             if (definition == definitions.end()) {
                 throw Rejection(RuleId{RuleType::pdr, pdr.id},
-                                fmt::format("no SDF filter has the ID {}", *filter.id));
+                                fmt::format("no filter has the ID {}", *filter.id));
             }
             filter.test = definition->second->test;
         }
@@ -237,7 +238,8 @@ RuleChanges apply_changes(Rules& rules, const IeList& request, ReadContext& cont
 
     unlink_removed(rules, urrs, bars);
     resolve_urr_zero(rules, context.dialect);
-    resolve_filter_references(rules);
+    resolve_filter_references(rules, &Pdi::filters);
+    resolve_filter_references(rules, &Pdi::ethernet_filters);
     check_references(rules);
     for (const auto* ids : {&pdrs.created, &pdrs.updated}) {
         for (const std::uint32_t id : *ids) {

@@ -3,7 +3,7 @@
 
 #include "pfcp/ie.hpp"
 #include "session/dialect.hpp"
-#include "session/rules.hpp"
+#include "session/tunnel_addresses.hpp"
 
 namespace weft::session {
 
@@ -15,6 +15,7 @@ struct ReadContext {
     Dialect& dialect;
     bool restoring = false;        // RESTI: the SMF states F-TEIDs that this UPF chose before
     const Rules* before = nullptr; // the session without this request
+    std::span<const TeidRange> reserved_teids;
 };
 
 // Each changes only what the IEs state, and throws the Rejection if they cannot be honoured.

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 #include <utility>
@@ -27,13 +28,45 @@ struct FlowTest {
     bool operator==(const FlowTest&) const = default;
 };
 
-struct SdfFilter {
+template <class Test>
+struct Filter {
     std::optional<std::uint32_t> id;
     // The SMF gave only the ID; the test is a copy, which outlives the filter that defines it.
     bool is_reference = false;
-    std::optional<FlowTest> test;
+    std::optional<Test> test;
 
-    bool operator==(const SdfFilter&) const = default;
+    bool operator==(const Filter&) const = default;
+};
+
+// What an Ethernet Packet Filter tests, as for downlink.
+struct FrameTest {
+    std::vector<pfcp::MacAddresses> macs;
+    std::optional<std::uint16_t> ethertype;
+    std::optional<pfcp::VlanTag> c_tag;
+    std::optional<pfcp::VlanTag> s_tag;
+    std::vector<FlowTest> flows;
+
+    bool operator==(const FrameTest&) const = default;
+};
+
+using SdfFilter = Filter<FlowTest>;
+using EthernetFilter = Filter<FrameTest>;
+
+// IP Multicast Addressing Info
+struct MulticastInfo {
+    pfcp::MulticastRange groups;
+    std::vector<Prefix> sources; // none for any
+
+    bool operator==(const MulticastInfo&) const = default;
+};
+
+// Packet Replication and Detection Carry-On Information
+struct Replication {
+    bool not_from_ue = false;
+    bool carries_on = false;
+    std::uint8_t skipped_origins = 0; // of weft_origin
+
+    bool operator==(const Replication&) const = default;
 };
 
 struct UeAddress {
@@ -62,6 +95,9 @@ struct Pdi {
     std::vector<Prefix> framed_routes;
     std::vector<SdfFilter> filters;
     std::uint64_t qfis = 0; // bit N for QFI N; none admits all
+    std::vector<EthernetFilter> ethernet_filters;
+    bool learns = false; // ETHI
+    std::vector<MulticastInfo> multicast;
 
     bool operator==(const Pdi&) const = default;
 };
@@ -76,8 +112,19 @@ struct Pdr {
     std::uint32_t far_id = 0;
     std::vector<std::uint32_t> qer_ids;
     std::vector<std::uint32_t> urr_ids;
+    std::optional<Replication> replication;
+    std::vector<MulticastInfo> controlled_groups; // that its FAR accepts or denies; none for all
 
     bool operator==(const Pdr&) const = default;
+};
+
+// Duplicating Parameters
+struct Duplicate {
+    Interface destination = Interface::core;
+    std::optional<pfcp::OuterHeaderCreation> outer_header_creation;
+    std::optional<pfcp::TosClass> transport_marking;
+
+    bool operator==(const Duplicate&) const = default;
 };
 
 struct Far {
@@ -91,6 +138,15 @@ struct Far {
     std::optional<pfcp::OuterHeaderCreation> outer_header_creation;
     std::optional<pfcp::TosClass> transport_marking;
     std::optional<std::uint8_t> bar_id;
+    std::optional<pfcp::Flags> proxying;
+    std::vector<Duplicate> duplicates;
+
+    [[nodiscard]] bool has_tunnel() const {
+        return outer_header_creation && !outer_header_creation->peer.empty();
+    }
+    [[nodiscard]] bool controls_multicast() const {
+        return actions.any(pfcp::action_accept_multicast | pfcp::action_deny_multicast);
+    }
 
     bool operator==(const Far&) const = default;
 };
@@ -125,6 +181,7 @@ struct Urr {
     std::optional<std::uint32_t> quota_validity_time;
     std::optional<std::uint32_t> monitoring_time;
     std::optional<std::uint32_t> inactivity_detection_time;
+    std::optional<std::uint32_t> ethernet_inactivity_timer;
     std::optional<std::uint32_t> quota_far_id;
     std::vector<std::uint32_t> linked_urr_ids;
 
@@ -190,6 +247,17 @@ struct Rules {
     RuleList<Urr> urrs;
     RuleList<Bar> bars;
     std::optional<pfcp::DomainName> dnn;
+    std::optional<pfcp::PdnType> pdn_type;
+    // The multicast groups that the UE has joined, each with its sources, or none for any.
+    std::map<IpAddress, std::vector<IpAddress>> memberships;
+
+    // A group's session may have no PDN Type.
+    [[nodiscard]] bool is_ethernet() const {
+        return pdn_type ? pdn_type == pfcp::PdnType::ethernet
+                        : std::ranges::any_of(pdrs, [](const Pdr& pdr) {
+                              return pdr.pdi.learns || !pdr.pdi.ethernet_filters.empty();
+                          });
+    }
 };
 
 struct Session {
@@ -197,6 +265,7 @@ struct Session {
     std::uint32_t association = 0;
     pfcp::FSeid cp;
     Rules rules;
+    std::map<std::uint32_t, std::uint32_t> reports_sent; // by URR
 };
 
 constexpr bool is_n6_side(Interface interface) {

@@ -14,21 +14,24 @@ using pfcp::Rejection;
 
 constexpr std::uint32_t restoration_indication = 0x01; // RESTI
 
-void check_pdn_type(const pfcp::IeList& ies) {
+std::optional<pfcp::PdnType> read_pdn_type(const pfcp::IeList& ies) {
     const auto type =
         static_cast<pfcp::PdnType>(ies.optional<std::uint8_t>(IeType::pdn_type).value_or(0) & 0x07);
-    if (type == pfcp::PdnType::non_ip || type == pfcp::PdnType::ethernet) {
+    if (type == pfcp::PdnType::non_ip) {
         throw Rejection(Cause::service_not_supported, IeType::pdn_type,
-                        "is not an IP type, and only those are supported");
+                        "is Non-IP, which is not supported");
     }
+    return type >= pfcp::PdnType::ipv4 && type <= pfcp::PdnType::ethernet ? std::optional(type)
+                                                                          : std::nullopt;
 }
 
 } // namespace
 
 Sessions::Sessions(UserPlane& user_plane, SessionSettings settings,
                    AssociationLookup association_of, OwnerTest is_at)
-    : user_plane_(user_plane), settings_(settings), association_of_(std::move(association_of)),
-      is_at_(std::move(is_at)), dialect_(settings_.strict) {}
+    : user_plane_(user_plane), settings_(std::move(settings)),
+      association_of_(std::move(association_of)), is_at_(std::move(is_at)),
+      dialect_(settings_.strict) {}
 
 void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
     const pfcp::IeList& ies = request.ies;
@@ -47,7 +50,7 @@ void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
                         fmt::format("all {} sessions are in use; raise --max-sessions",
                                     settings_.max_sessions));
     }
-    check_pdn_type(ies);
+    session.rules.pdn_type = read_pdn_type(ies);
     session.rules.dnn = ies.optional<pfcp::DomainName>(IeType::apn_dnn);
     const auto flags = ies.optional<pfcp::Flags>(IeType::establishment_flags);
     const pfcp::IeWriter created =
@@ -57,7 +60,7 @@ void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
     own.addresses.offer(request.peer.local);
     reply.ies.add(IeType::f_seid, own).add_all(created);
     log::debug("session {:#x} established", session.seid);
-    sessions_.emplace(session.seid, std::move(session));
+    announce(sessions_.emplace(session.seid, std::move(session)).first->second);
 }
 
 void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
@@ -66,9 +69,20 @@ void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
     pfcp::check(request);
     Session changed = session;
     changed.cp = request.ies.conditional<pfcp::FSeid>(IeType::f_seid).value_or(session.cp);
+    const auto context =
+        request.ies.conditional<pfcp::IeList>(IeType::ethernet_context_information);
+    const auto preloaded =
+        context.value_or(pfcp::IeList()).all<pfcp::MacList>(IeType::mac_addresses_detected);
     reply.ies = change(changed, session.rules, request.ies, false);
     reply.seid = changed.cp.seid;
     session = std::move(changed);
+    std::erase_if(session.reports_sent, [&](const auto& entry) {
+        return session.rules.urrs.find(entry.first) == nullptr;
+    });
+    for (const pfcp::MacList& addresses : preloaded) {
+        user_plane_.preload(session, addresses);
+    }
+    announce(session);
     log::debug("session {:#x} modified", session.seid);
 }
 
@@ -108,7 +122,13 @@ void Sessions::release(pfcp::AssociationId association, const std::vector<IpAddr
     });
 }
 
-const Session* Sessions::find(std::uint64_t seid) const {
+void Sessions::announce(const Session& session) const {
+    if (on_changed) {
+        on_changed(session);
+    }
+}
+
+Session* Sessions::find(std::uint64_t seid) {
     const auto found = sessions_.find(seid);
     return found == sessions_.end() ? nullptr : &found->second;
 }
@@ -127,7 +147,7 @@ Session& Sessions::owned_session(const pfcp::Request& request) {
 
 pfcp::IeWriter Sessions::change(Session& session, const Rules& before, const pfcp::IeList& ies,
                                 bool restoring) {
-    ReadContext context{dialect_, restoring, &before};
+    ReadContext context{dialect_, restoring, &before, settings_.addresses.reserved_teids};
     const RuleChanges changes = apply_changes(session.rules, ies, context);
     pfcp::IeWriter answer = TeidAllocation{user_plane_, settings_.addresses, dialect_}.allocate(
         session.rules, changes, before);
@@ -137,7 +157,7 @@ pfcp::IeWriter Sessions::change(Session& session, const Rules& before, const pfc
 
 std::uint64_t Sessions::unused_seid() const {
     std::uint64_t seid = 0;
-    while (seid == 0 || sessions_.contains(seid) || deleted_.contains(seid)) {
+    while (seid < first_seid || sessions_.contains(seid) || deleted_.contains(seid)) {
         seid = unguessable_number();
     }
     return seid;

@@ -13,6 +13,9 @@
 
 namespace weft::session {
 
+// The lower ones are for the sessions that the configuration implies.
+inline constexpr std::uint64_t first_seid = 1ULL << 32;
+
 struct SessionSettings {
     std::size_t max_sessions = 0;
     bool strict = false;
@@ -29,6 +32,9 @@ public:
     Sessions(UserPlane& user_plane, SessionSettings settings, AssociationLookup association_of,
              OwnerTest is_at);
 
+    // After each establishment and modification, before the response is sent.
+    std::function<void(const Session&)> on_changed;
+
     void establish(const pfcp::Request& request, pfcp::Reply& reply);
     void modify(const pfcp::Request& request, pfcp::Reply& reply);
     void erase(const pfcp::Request& request, pfcp::Reply& reply);
@@ -37,7 +43,7 @@ public:
     void release(pfcp::AssociationId association, const std::vector<IpAddress>& retained);
 
     [[nodiscard]] std::size_t size() const { return sessions_.size(); }
-    [[nodiscard]] const Session* find(std::uint64_t seid) const;
+    [[nodiscard]] Session* find(std::uint64_t seid);
     [[nodiscard]] const Dialect& dialect() const { return dialect_; }
 
 private:
@@ -48,6 +54,7 @@ private:
         IpAddress by;
     };
 
+    void announce(const Session& session) const;
     Session& owned_session(const pfcp::Request& request);
     pfcp::IeWriter change(Session& session, const Rules& before, const pfcp::IeList& ies,
                           bool restoring);

@@ -52,7 +52,8 @@ Chosen choose(const TeidAllocation& allocation, const Pdr& pdr, const LocalTunne
     }
     do {
         chosen.teid = allocation.user_plane.choose_teid();
-    } while (std::ranges::find(so_far, chosen.teid, &Chosen::teid) != so_far.end());
+    } while (std::ranges::find(so_far, chosen.teid, &Chosen::teid) != so_far.end() ||
+             is_among(allocation.addresses.reserved_teids, chosen.teid));
     return chosen;
 }
 

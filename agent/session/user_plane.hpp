@@ -19,6 +19,9 @@ public:
     // nothing.
     virtual void install(const Session& session) = 0;
     virtual void remove(const Session& session) = 0;
+
+    // Treats the addresses as learned from the session (TS 29.244 5.13.6).
+    virtual void preload(const Session& session, const pfcp::MacList& addresses) = 0;
 };
 
 } // namespace weft::session

@@ -20,6 +20,20 @@ void add_to_field(Bytes& packet, std::size_t offset, std::size_t size, std::uint
     store_number(field, ByteReader(field).number<std::uint64_t>(size) + amount);
 }
 
+// Zero for an IP packet, which is known by being as long as its header says.
+std::size_t link_header_size(ByteView user_packet) {
+    for (const std::size_t size : {0, 14, 18, 22}) {
+        const ByteView rest = user_packet.subspan(std::min(size, user_packet.size()));
+        const auto packet = IpPacket::parse(rest);
+        const bool ipv4 = packet && packet->source.is_ipv4();
+        if (packet && ByteReader(rest.subspan(ipv4 ? 2 : 4)).u16() ==
+                          (ipv4 ? rest.size() : rest.size() - packet->header.size())) {
+            return size;
+        }
+    }
+    return 0;
+}
+
 // Options without the "copied" flag belong in the first fragment only.
 void blank_uncopied_options(Bytes& header) {
     for (std::size_t at = ip_header_size(Family::ipv4);
@@ -87,8 +101,9 @@ std::vector<Bytes> segment_tcp(const IpPacket& packet, std::size_t segment_size)
 std::vector<Bytes> segment_g_pdu(ByteView message, std::size_t segment_size) {
     constexpr std::size_t usual_tail = sizeof(gtpu_options) + sizeof(gtpu_container);
     const bool has_tail = !message.empty() && (message[0] & GTPU_FLAG_E) != 0;
-    const std::size_t headers =
+    std::size_t headers =
         std::min(message.size(), sizeof(gtpu_header) + (has_tail ? usual_tail : 0));
+    headers += link_header_size(message.subspan(headers));
     const auto packet = IpPacket::parse(message.subspan(headers));
     if (!packet) {
         return {};

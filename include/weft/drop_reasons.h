@@ -29,7 +29,14 @@
     X(slow_path_limit, "the rate limit towards the agent was reached")                             \
     X(slow_path_full, "the ring buffer towards the agent was full")                                \
     X(send_failed, "the kernel refused a packet that the agent sent")                              \
-    X(internal_error, "a record refers to another that does not exist")
+    X(internal_error, "a record refers to another that does not exist")                            \
+    X(truncated_frame, "the Ethernet frame ends within its header")                                \
+    X(multicast_source, "the source MAC address is multicast or zero")                             \
+    X(mac_limit, "the session has as many MAC addresses as it may")                                \
+    X(mac_table_full, "there is no room to learn the source MAC address")                          \
+    X(flood_limit, "the session sends more broadcast and multicast than it may")                   \
+    X(join_denied, "the session may not join this multicast group, or any more of them")           \
+    X(no_receiver, "no other member takes this broadcast or multicast")
 
 enum weft_drop_reason {
     WEFT_DROP_none,

@@ -8,6 +8,10 @@ enum weft_key_kind {
     WEFT_KEY_TEID = 1,
     WEFT_KEY_IPV4 = 2,
     WEFT_KEY_IPV6 = 3, // the upper 64 bits of the address
+    WEFT_KEY_MAC = 4,
+    WEFT_KEY_OWNER = 5,     // the number of a session: for frames to the addresses learned from it
+    WEFT_KEY_FLOOD = 6,     // no value: for multicast frames, and those to unknown addresses
+    WEFT_KEY_ANY_FRAME = 7, // no value: match-all
     WEFT_KEY_TYPE = 0x0f,
     WEFT_KEY_INTERNAL = 0x10, // on 5G VN internal rather than N6
     WEFT_KEY_SOURCE = 0x20,   // the packet's source rather than its destination

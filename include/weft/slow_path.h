@@ -10,6 +10,7 @@ enum weft_entry {
     WEFT_ENTRY_ROUTE,     // past all rules, to be sent out of the network's N6
     WEFT_ENTRY_TUNNEL,    // GTP-U, as if received on N3
     WEFT_ENTRY_CP_TUNNEL, // GTP-U that only the CP function's PDRs may match
+    WEFT_ENTRY_DEVICE,    // from TC: received on an N6 that has no Ethernet header
 };
 
 struct weft_place {
@@ -30,10 +31,13 @@ enum weft_event_kind {
     WEFT_EVENT_TOO_BIG,
     WEFT_EVENT_UNKNOWN_EXTENSION, // from the outer IP header on
     // The whole packet follows.
-    WEFT_EVENT_HOST_PING, // an echo request for this host, to be answered at `place`
-    WEFT_EVENT_SEND_GTPU, // encapsulated; too big, or for this host, or merged if `mtu` is set
-    WEFT_EVENT_FRAGMENT,  // IPv4, to be cut to `mtu` and put back at `place`
-    WEFT_EVENT_SEGMENT,   // merged by an offload, to be split and put back at `place`
+    WEFT_EVENT_HOST_PING,  // an echo request for this host, to be answered at `place`
+    WEFT_EVENT_SEND_GTPU,  // encapsulated; too big, or for this host, or merged if `mtu` is set
+    WEFT_EVENT_FRAGMENT,   // IPv4, to be cut to `mtu` and put back at `place`
+    WEFT_EVENT_SEGMENT,    // merged by an offload, to be split and put back at `place`
+    WEFT_EVENT_MEMBERSHIP, // IGMP or MLD from the session numbered `subject`
+    // No packet follows.
+    WEFT_EVENT_STATION, // entry `subject` of weft_stations is new or has moved
 };
 
 enum {
@@ -47,4 +51,6 @@ struct weft_event {
     __u32 length; // of the IP packet that follows
     __u32 mtu;    // of a merged packet, the size of its TCP segments
     struct weft_place place;
+    __u32 subject;
+    __u32 unused;
 };

@@ -21,6 +21,13 @@ enum weft_family { WEFT_IPV4, WEFT_IPV6, WEFT_FAMILIES };
 enum weft_role {
     WEFT_ROLE_TUNNEL = 0x01, // N3, N9 or N19
     WEFT_ROLE_N6 = 0x02,
+    WEFT_ROLE_ETHERNET_N6 = 0x04, // takes every frame, whatever its VLAN
+};
+
+// One word, so that a packet never sees half of a change.
+union weft_mac {
+    __u8 octets[6];
+    __u64 word;
 };
 
 // Where XDP puts a frame that is routed out of some device.
@@ -39,17 +46,12 @@ struct weft_port {
     struct weft_outlet outlet;
     __u32 vlan_device; // Weft's device that receives the rest of this VLAN's traffic, or zero
     __u32 vlan_parent; // in that device's own record, the interface that carries the VLAN
+    union weft_mac mac;
 };
 
 static inline __u32 weft_port_entry(__u32 ifindex, __u16 vlan, __u32 probe) {
     return (((ifindex + vlan * 61U) * WEFT_PORT_PROBES) + probe) % WEFT_PORT_ENTRIES;
 }
-
-// One word, so that a packet never sees half of a change.
-union weft_mac {
-    __u8 octets[6];
-    __u64 word;
-};
 
 // Their records stay zero, so every packet exceeds their MTU and is looked at more closely.
 enum weft_reserved_hop {
@@ -107,6 +109,9 @@ struct weft_host_address {
 // Fixed when the program is loaded, so that the verifier removes what is switched off.
 struct weft_settings {
     union weft_mac handover_mac; // a secret that marks frames on their way from XDP to TC
+    __u64 station_secret;
+    __u32 station_homes;
+    __u32 floods_per_second; // from one member; zero for no limit
     __u32 slots;
     __u32 tcp_mss; // for IPv4; zero leaves it alone
     __u32 notices_per_second;
@@ -117,4 +122,5 @@ struct weft_settings {
 // What changes at run time and belongs to no record.
 struct weft_state {
     __u32 long_prefixes; // how many IPv6 prefixes are longer than /64
+    __u32 injector;      // the ifindex of the agent's TAP device
 };

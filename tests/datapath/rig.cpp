@@ -41,7 +41,8 @@ Rig::Rig(const RigSettings& settings)
     : object({.slots = settings.slots,
               .tunnel_addresses = {ip("198.18.3.1"), ip("2001:db8:3::1"), ip("198.18.3.101")},
               .tcp_mss = settings.tcp_mss}),
-      grace(loop, object), topology(object, grace), store(object, grace, topology.paths()),
+      grace(loop, object), topology(object, grace),
+      store(object, grace, topology.paths(), macs_per_session),
       user_plane(store, {own_addresses(), {{"corp", {1, 1}}}, settings.strict}), smf(user_plane) {
     topology.on_new_path = [this](const compiler::PathEnds& ends, std::uint32_t path) {
         topology.route_path(path, {.neighbour = datapath::HopKey{outlet, ends.remote}});

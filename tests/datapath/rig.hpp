@@ -12,6 +12,7 @@
 namespace weft::test {
 
 inline constexpr std::uint16_t corp_vlan = 10;
+inline constexpr std::uint16_t macs_per_session = 4;
 
 struct RigSettings {
     std::uint32_t slots = 1 << 14;

@@ -1,0 +1,31 @@
+// Keeps the multicast groups that each session has joined, and reports them (TS 29.244 5.25).
+#pragma once
+
+#include "compiler/environment.hpp"
+#include "datapath/drop_counters.hpp"
+#include "groups/membership_message.hpp"
+#include "session/reporter.hpp"
+#include "session/user_plane.hpp"
+
+namespace weft::groups {
+
+inline constexpr std::size_t max_joined_groups = 256; // in one session
+inline constexpr std::size_t max_group_sources = 64;
+
+class Memberships {
+public:
+    Memberships(session::UserPlane& user_plane, const compiler::Environment& environment,
+                const session::Reporter& reporter, datapath::DropCounters drops)
+        : user_plane_(user_plane), environment_(environment), reporter_(reporter), drops_(drops) {}
+
+    // For an IGMP or MLD packet from the session's UE.
+    void take_message(session::Session& session, ByteView packet) const;
+
+private:
+    session::UserPlane& user_plane_;
+    const compiler::Environment& environment_;
+    const session::Reporter& reporter_;
+    datapath::DropCounters drops_;
+};
+
+} // namespace weft::groups

@@ -1,0 +1,79 @@
+// Walks a key's decision graph.
+#pragma once
+
+#include "match.h"
+
+struct walk {
+    struct packet* packet;
+    const struct flow* flow;
+    __u32 step;
+    __u32 matched;
+};
+
+HOT void note_source(struct packet* packet, bool genuine) {
+    packet->flags |= genuine ? PACKET_GENUINE : PACKET_SPOOFED;
+}
+
+HOT bool pdr_matches(const struct weft_pdr* pdr, struct packet* packet) {
+    const bool addressed = has_ue_address(&pdr->rule, packet);
+    if (pdr->rule.flags & WEFT_RULE_UE_IS_SOURCE) {
+        note_source(packet, addressed);
+    }
+    return addressed && !(pdr->rule.skipped_origins & packet->sender.origin) &&
+           pdr->qfis >> (packet->qfi & GTPU_QFI_MASK) & 1;
+}
+
+static long take_step(__u32 iteration __attribute__((unused)), struct walk* walk) {
+    const struct weft_step* step = walk->step ? find_step(walk->step) : NULL;
+    if (!step) {
+        return 1;
+    }
+    if (step->on_match) {
+        const bool tests_frame = step->filter.classes & WEFT_CLASS_ETHERNET;
+        const bool matches = tests_frame ? frame_matches(&step->frame_filter, walk->packet)
+                                         : filter_matches(&step->filter, walk->flow);
+        if (!tests_frame && step->filter.flags & WEFT_FILTER_UE_SOURCE) {
+            note_source(walk->packet, matches);
+        }
+        walk->step = matches ? step->on_match : READ_ONCE(step->on_miss);
+        return 0;
+    }
+    if (pdr_matches(&step->pdr, walk->packet)) {
+        walk->matched = walk->step;
+        return 1;
+    }
+    walk->step = READ_ONCE(step->on_miss);
+    return 0;
+}
+
+// Returns the first rule from `step` on that matches, or zero.
+COLD int walk_from(struct packet* packet, const struct flow* flow, __u32 step) {
+    if (!packet || !flow) {
+        return 0;
+    }
+    struct walk walk = {.packet = packet, .flow = flow, .step = step};
+    bpf_loop(WEFT_MAX_WALK, take_step, &walk, 0);
+    return (int)walk.matched;
+}
+
+// Read once for each packet: all that it then sees belongs to one version of the key's rules.
+HOT __u32 head_of(int slot_index) {
+    const struct weft_slot* slot = element(&weft_slots, slot_index);
+    return slot ? READ_ONCE(slot->head) : 0;
+}
+
+// A group's session stands for many places, so there the question is which of them.
+COLD int returns_to_sender(const struct sender* sender, const struct weft_rule* rule) {
+    if (!sender || !rule || rule->action == WEFT_ACTION_DROP) {
+        return false;
+    }
+    if (rule->action == WEFT_ACTION_ROUTE && sender->n6 == address_space_of(rule->target) + 1) {
+        return true;
+    }
+    if (rule->session != sender->session) {
+        return false;
+    }
+    const struct weft_path* path = element(&weft_paths, rule->target);
+    return rule->flags & WEFT_RULE_PDU_SESSION ||
+           (rule->action == WEFT_ACTION_TUNNEL && path && digest_of(&path->remote) == sender->peer);
+}
