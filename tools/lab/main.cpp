@@ -41,11 +41,14 @@ void add_demo(CLI::App& app) {
 void add_bench(CLI::App& app) {
     CLI::App* bench = app.add_subcommand("bench", "Measure what a packet costs");
     const auto options = std::make_shared<BenchOptions>();
-    bench->add_option("--sessions", options->session_counts, "The session counts to measure")
+    bench->add_option("TABLE", options->tables, "The tables to measure; by default all")
+        ->check(CLI::IsMember(BenchOptions().tables));
+    bench
+        ->add_option("--sessions", options->session_counts, "The session counts of the plain table")
         ->delimiter(',')
         ->check(CLI::Range(1, 4'000'000))
         ->capture_default_str();
-    bench->add_option("--rounds", options->effort.rounds, "Rounds for each figure")
+    bench->add_option("--rounds", options->rounds, "Rounds for each figure")
         ->check(CLI::Range(1, 1000))
         ->capture_default_str();
     bench->callback([=] { with_loop([&](EventLoop& loop) { run_bench(loop, *options); }); });

@@ -42,7 +42,8 @@ static __always_inline __u32 random_below(__u32 range) {
 static __always_inline __u32 value_for(const struct bench_patch* patch, __u32 session) {
     switch (patch->kind) {
     case BENCH_PATCH_TEID: {
-        const __u64* teid = bpf_map_lookup_elem(&bench_teids, &session);
+        const __u32 index = patch->base + session;
+        const __u64* teid = bpf_map_lookup_elem(&bench_teids, &index);
         return teid ? *teid : 0;
     }
     case BENCH_PATCH_SESSION:

@@ -15,7 +15,7 @@ enum bench_target { BENCH_NOTHING, BENCH_FIB_FORWARDER, BENCH_WEFT, BENCH_TARGET
 // A 32-bit field of the frame that differs from packet to packet.
 enum bench_patch_kind {
     BENCH_PATCH_NONE,
-    BENCH_PATCH_TEID,    // the picked session's, from bench_teids
+    BENCH_PATCH_TEID,    // from bench_teids, at `base` plus the picked session's number
     BENCH_PATCH_SESSION, // `base` plus the picked session's number
     BENCH_PATCH_OTHER,   // `base` plus the number of another session
     BENCH_PATCH_RANDOM,  // `base` plus `stride` times a number below `range`

@@ -5,6 +5,7 @@
 #include "base/error.hpp"
 #include "base/ip_packet.hpp"
 #include "ran/g_pdu.hpp"
+#include "smf/session_shapes.hpp"
 
 namespace weft::lab {
 namespace {
@@ -16,7 +17,10 @@ constexpr std::uint32_t destination_offset = 16;
 constexpr std::uint32_t teid_offset = ethernet + 20 + udp_header_size + 4;
 constexpr std::uint32_t inner_offset = teid_offset + 4 + 8;
 
-// These frames stay in the kernel's test runs; none is ever sent.
+constexpr std::uint64_t first_mac = 0x0200'0000'0000;
+constexpr std::size_t user_packet_size = 64;
+
+// Packets with these addresses stay in the kernel's test runs, or inside a tunnel.
 IpAddress pool() {
     return address("100.64.0.1");
 }
@@ -35,7 +39,7 @@ std::uint32_t number_of(const IpAddress& ipv4) {
 
 Bytes user_packet(const IpAddress& source, const IpAddress& destination) {
     return make_udp_packet({source, 40000}, {destination, 443},
-                           Bytes(64 - 20 - udp_header_size, 0x5a));
+                           Bytes(user_packet_size - 20 - udp_header_size, 0x5a));
 }
 
 Bytes frame_of(ByteView ip_packet) {
@@ -53,21 +57,46 @@ void check_routed(ByteView before, ByteView after) {
     }
 }
 
-void check_tunnelled(ByteView user_packet, ByteView frame, const RemoteTunnel& tunnel) {
+Bytes user_frame(std::uint64_t destination) {
+    constexpr std::uint16_t experimental_ethertype = 0x88b5;
+    Bytes frame;
+    append_number(frame, destination, 6);
+    append_number(frame, first_mac, 6);
+    append_number(frame, experimental_ethertype, 2);
+    frame.resize(user_packet_size, 0x5a);
+    return frame;
+}
+
+Bytes tunnelled(std::uint32_t teid, ByteView payload) {
+    return frame_of(make_udp_packet({base_station(), GTPU_PORT}, {address("198.18.3.1"), GTPU_PORT},
+                                    GPdu{teid, default_qfi, payload}.encode()));
+}
+
+std::uint32_t field_at(ByteView packet, std::uint32_t offset) {
+    return ByteReader(packet.subspan(offset)).u32();
+}
+
+// Returns the user packet.
+ByteView check_tunnelled(ByteView frame, std::uint32_t session) {
     const auto outer = IpPacket::parse(frame.subspan(ethernet));
     const auto pdu = outer ? GPdu::parse(outer->payload.subspan(udp_header_size)) : std::nullopt;
-    if (!outer || !pdu || checksum(outer->header) != 0 || outer->destination != tunnel.address ||
-        pdu->teid != tunnel.teid || pdu->qfi != default_qfi) {
-        fail("a packet did not come out in the tunnel with TEID {}", tunnel.teid);
+    if (!outer || !pdu || checksum(outer->header) != 0 || outer->destination != base_station() ||
+        pdu->teid != session + 1 || pdu->qfi != default_qfi) {
+        fail("a packet did not come out in the tunnel of session {}", session);
     }
-    check_routed(user_packet, pdu->payload);
+    return pdu->payload;
+}
+
+void check_delivered(ByteView packet, ByteView output) {
+    check_routed(packet,
+                 check_tunnelled(output, field_at(packet, destination_offset) - number_of(pool())));
 }
 
 Load baseline(std::uint32_t ifindex, const IpAddress& destination) {
     return {.target = BENCH_FIB_FORWARDER,
             .ifindex = ifindex,
             .frame = frame_of(user_packet(pool(), destination)),
-            .check = [](ByteView input, ByteView output, std::uint32_t) {
+            .check = [](ByteView input, ByteView output) {
                 if (std::ranges::equal(input, output) ||
                     !std::ranges::equal(input.subspan(ethernet), output.subspan(ethernet))) {
                     fail("the FIB forwarder did not forward");
@@ -75,43 +104,93 @@ Load baseline(std::uint32_t ifindex, const IpAddress& destination) {
             }};
 }
 
-} // namespace
-
-Subscriber bench_subscriber(std::uint32_t session) {
-    return {.addresses = {pool() + session}, .downlink = {base_station(), session + 1}};
+RuleIes rules_of(Kind kind, std::uint32_t session) {
+    const Subscriber subscriber{.addresses = {pool() + session},
+                                .downlink = {base_station(), session + 1}};
+    if (kind == Kind::ethernet_member) {
+        return member_session({.downlink = subscriber.downlink}, "ethernet");
+    }
+    return kind == Kind::plain ? plain_session(subscriber) : member_session(subscriber, "ip");
 }
 
-Loads::Loads(const Testbed& testbed)
-    : n3(testbed.upf.ifindex("n3")), n6(testbed.upf.ifindex("n6")) {}
+} // namespace
 
-Load Loads::uplink() const {
-    const Bytes pdu = GPdu{0, default_qfi, user_packet(pool(), remote_server())}.encode();
-    return {.ifindex = n3,
-            .frame = frame_of(make_udp_packet({base_station(), GTPU_PORT},
-                                              {address("198.18.3.1"), GTPU_PORT}, pdu)),
-            .patches = {{BENCH_PATCH_TEID, teid_offset},
+Bytes broadcast_frame() {
+    return user_frame(pfcp::broadcast_mac);
+}
+
+Loads::Loads(const Testbed& testbed, Smf& smf)
+    : smf_(smf), n3_(testbed.upf.ifindex("n3")), n6_(testbed.upf.ifindex("n6")) {}
+
+Population Loads::install(Kind kind, std::uint32_t size) {
+    const Population population{kind, size, static_cast<std::uint32_t>(teids.size())};
+    std::uint64_t mac = first_mac;
+    for (SessionAtUpf& session : smf_.establish_many(size, std::bind_front(rules_of, kind))) {
+        teids.push_back(session.tunnels.at(uplink_pdr).teid);
+        if (kind == Kind::ethernet_member) {
+            smf_.modify(session, RuleIes().preload(mac++));
+        }
+    }
+    return population;
+}
+
+Load Loads::uplink(const Population& plain) const {
+    return {.ifindex = n3_,
+            .sessions = plain.size,
+            .frame = tunnelled(0, user_packet(pool(), remote_server())),
+            .patches = {{BENCH_PATCH_TEID, teid_offset, plain.first_teid},
                         {BENCH_PATCH_SESSION, inner_offset + source_offset, number_of(pool())}},
-            .check = [](ByteView input, ByteView output, std::uint32_t) {
+            .check = [](ByteView input, ByteView output) {
                 check_routed(input.subspan(inner_offset), output.subspan(ethernet));
             }};
 }
 
-Load Loads::downlink() const {
-    return {.ifindex = n6,
+Load Loads::downlink(const Population& plain) const {
+    return {.ifindex = n6_,
+            .sessions = plain.size,
             .frame = frame_of(user_packet(remote_server(), pool())),
             .patches = {{BENCH_PATCH_SESSION, ethernet + destination_offset, number_of(pool())}},
-            .check = [](ByteView input, ByteView output, std::uint32_t session) {
-                check_tunnelled(input.subspan(ethernet), output,
-                                bench_subscriber(session).downlink);
+            .check = [](ByteView input, ByteView output) {
+                check_delivered(input.subspan(ethernet), output);
             }};
 }
 
+Load Loads::switched(const Population& group) const {
+    Load load = uplink(group);
+    if (group.kind == Kind::ip_member) {
+        load.patches.push_back(
+            {BENCH_PATCH_OTHER, inner_offset + destination_offset, number_of(pool())});
+        load.check = [](ByteView input, ByteView output) {
+            check_delivered(input.subspan(inner_offset), output);
+        };
+        return load;
+    }
+    // The last four octets of each MAC address.
+    load.frame = tunnelled(0, user_frame(first_mac));
+    load.patches.back() = {BENCH_PATCH_SESSION, inner_offset + 8};
+    load.patches.push_back({BENCH_PATCH_OTHER, inner_offset + 2});
+    load.check = [](ByteView input, ByteView output) {
+        if (!std::ranges::equal(input.subspan(inner_offset),
+                                check_tunnelled(output, field_at(input, inner_offset + 2)))) {
+            fail("a frame came out changed");
+        }
+    };
+    return load;
+}
+
 Load Loads::uplink_baseline() const {
-    return baseline(n3, remote_server());
+    return baseline(n3_, remote_server());
 }
 
 Load Loads::downlink_baseline() const {
-    return baseline(n6, base_station());
+    return baseline(n6_, base_station());
+}
+
+Bytes Loads::broadcast(const Population& group) const {
+    return tunnelled(teids.at(group.first_teid),
+                     group.kind == Kind::ethernet_member
+                         ? broadcast_frame()
+                         : user_packet(pool(), address("255.255.255.255")));
 }
 
 } // namespace weft::lab

@@ -2,26 +2,46 @@
 #pragma once
 
 #include "bench/packet_meter.hpp"
-#include "smf/session_shapes.hpp"
+#include "smf/smf.hpp"
 #include "testbed/testbed.hpp"
 
 namespace weft::lab {
 
-// Session N has the Nth address of the pool, and downlink TEID N + 1.
-Subscriber bench_subscriber(std::uint32_t session);
+enum class Kind : std::uint8_t { plain, ip_member, ethernet_member };
 
-struct Loads {
-    explicit Loads(const Testbed& testbed);
+// Sessions of one kind. The Nth has the Nth IP or MAC address of a pool, and downlink TEID N + 1.
+struct Population {
+    Kind kind = Kind::plain;
+    std::uint32_t size = 0;
+    std::uint32_t first_teid = 0; // its place in Loads::teids
+};
 
-    // Each carries an IPv4 packet of 64 octets.
-    [[nodiscard]] Load uplink() const;
-    [[nodiscard]] Load downlink() const;
+// Every user packet has 64 octets.
+class Loads {
+public:
+    Loads(const Testbed& testbed, Smf& smf);
+
+    // Members of one kind make one group.
+    Population install(Kind kind, std::uint32_t size);
+
+    [[nodiscard]] Load uplink(const Population& plain) const;
+    [[nodiscard]] Load downlink(const Population& plain) const;
+    [[nodiscard]] Load switched(const Population& group) const;
     // The FIB forwarder gets a bare packet for the same next hop.
     [[nodiscard]] Load uplink_baseline() const;
     [[nodiscard]] Load downlink_baseline() const;
+    // From the first member, as the base station puts it on N3.
+    [[nodiscard]] Bytes broadcast(const Population& group) const;
 
-    std::uint32_t n3;
-    std::uint32_t n6;
+    std::vector<std::uint32_t> teids;
+
+private:
+    Smf& smf_;
+    std::uint32_t n3_;
+    std::uint32_t n6_;
 };
+
+// An Ethernet frame that no host has a use for.
+Bytes broadcast_frame();
 
 } // namespace weft::lab

@@ -3,7 +3,6 @@
 #include <ctime>
 
 #include <bpf/bpf.h>
-#include <sched.h>
 
 #include "base/error.hpp"
 #include "driver.skel.h"
@@ -11,6 +10,7 @@
 namespace weft::lab {
 namespace {
 
+constexpr unsigned packets_per_round = 300'000;
 constexpr unsigned warm_up_packets_per_session = 5;
 
 double thread_nanoseconds() {
@@ -19,26 +19,16 @@ double thread_nanoseconds() {
     return (static_cast<double>(now.tv_sec) * 1e9) + static_cast<double>(now.tv_nsec);
 }
 
-Cleanup pin_to_this_cpu() {
-    cpu_set_t before;
-    cpu_set_t one;
-    CPU_ZERO(&one);
-    CPU_SET(sched_getcpu(), &one);
-    checked(sched_getaffinity(0, sizeof(before), &before), "cannot read the CPU affinity");
-    checked(sched_setaffinity(0, sizeof(one), &one), "cannot pin the benchmark to a CPU");
-    return Cleanup([before] { sched_setaffinity(0, sizeof(before), &before); });
-}
-
 } // namespace
 
 PacketMeter::PacketMeter(int weft_program, const std::vector<std::uint32_t>& teids)
-    : driver_(driver_bpf__open(), driver_bpf__destroy), sessions_(teids.size()) {
-    if (!driver_ || bpf_map__set_max_entries(driver_->maps.bench_teids, sessions_) != 0 ||
+    : driver_(driver_bpf__open(), driver_bpf__destroy) {
+    if (!driver_ || bpf_map__set_max_entries(driver_->maps.bench_teids, teids.size()) != 0 ||
         driver_bpf__load(driver_.get()) != 0) {
         fail("cannot load the benchmark's driver: {}", error_text(errno));
     }
     const datapath::MappedArray<std::uint64_t> table(bpf_map__fd(driver_->maps.bench_teids),
-                                                     sessions_);
+                                                     teids.size());
     std::ranges::copy(teids, table.begin());
     for (const auto& [target, program] :
          {std::pair<std::uint32_t, int>(BENCH_NOTHING,
@@ -51,20 +41,19 @@ PacketMeter::PacketMeter(int weft_program, const std::vector<std::uint32_t>& tei
     }
 }
 
-std::vector<std::vector<double>> PacketMeter::measure(const std::vector<Load>& loads,
-                                                      const Effort& effort) {
+std::vector<Samples> PacketMeter::measure(const std::vector<Load>& loads, unsigned rounds) {
     const Cleanup unpin = pin_to_this_cpu();
     for (const Load& load : loads) {
         check_outputs(load);
     }
-    std::vector<std::vector<double>> costs(loads.size());
-    for (unsigned round = 0; round < effort.rounds; round++) {
+    std::vector<Samples> costs(loads.size());
+    for (unsigned round = 0; round < rounds; round++) {
         for (std::size_t i = 0; i < loads.size(); i++) {
             const Load& load = loads[i];
             // The other loads have emptied the caches of this one's records.
-            time_packets(load, load.target, warm_up_packets_per_session * sessions_);
-            const double whole = time_packets(load, load.target, effort.packets_per_round);
-            costs[i].push_back(whole - time_packets(load, BENCH_NOTHING, effort.packets_per_round));
+            time_packets(load, load.target, warm_up_packets_per_session * load.sessions);
+            const double whole = time_packets(load, load.target, packets_per_round);
+            costs[i].push_back(whole - time_packets(load, BENCH_NOTHING, packets_per_round));
         }
     }
     return costs;
@@ -74,7 +63,7 @@ void PacketMeter::prepare(const Load& load, bench_target target) {
     bench_job& job = driver_->bss->job;
     job = {.random = job.random,
            .length = static_cast<__u32>(load.frame.size()),
-           .sessions = sessions_,
+           .sessions = load.sessions,
            .target = target};
     std::memcpy(job.frame, load.frame.data(), std::min(sizeof(job.frame), load.frame.size()));
     std::ranges::copy(load.patches, job.patches);
@@ -90,7 +79,7 @@ void PacketMeter::check_outputs(const Load& load) {
         for (const bench_patch& patch : std::span(job.patches).first(load.patches.size())) {
             store_number(std::span(input).subspan(patch.offset, 4), patch.written);
         }
-        load.check(input, output, job.picked);
+        load.check(input, output);
     }
 }
 

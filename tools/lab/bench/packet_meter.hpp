@@ -7,6 +7,7 @@
 
 #include "base/bytes.hpp"
 #include "bench/driver.h"
+#include "bench/samples.hpp"
 #include "datapath/mapped_array.hpp"
 
 struct driver_bpf;
@@ -16,16 +17,12 @@ namespace weft::lab {
 // Frames for one program.
 struct Load {
     bench_target target = BENCH_WEFT;
-    std::uint32_t ifindex = 0; // on which they arrive
+    std::uint32_t ifindex = 0;  // on which they arrive
+    std::uint32_t sessions = 1; // to pick from
     Bytes frame;
     std::vector<bench_patch> patches;
-    // Throws unless `output` is right for `input`, which was built for `session`.
-    std::function<void(ByteView input, ByteView output, std::uint32_t session)> check;
-};
-
-struct Effort {
-    unsigned rounds = 15;
-    unsigned packets_per_round = 300'000;
+    // Throws unless `output` is right for `input`.
+    std::function<void(ByteView input, ByteView output)> check;
 };
 
 // Use it inside the UPF's network namespace.
@@ -37,7 +34,7 @@ public:
     // For each load, the nanoseconds of CPU time per packet in each round, less the driver's own.
     // The loads take turns, so that they see the same machine. Throws if any packet is not
     // forwarded.
-    std::vector<std::vector<double>> measure(const std::vector<Load>& loads, const Effort& effort);
+    std::vector<Samples> measure(const std::vector<Load>& loads, unsigned rounds);
 
 private:
     void prepare(const Load& load, bench_target target);
@@ -46,7 +43,6 @@ private:
     Bytes run(const Load& load, unsigned repeat);
 
     std::unique_ptr<driver_bpf, void (*)(driver_bpf*)> driver_;
-    std::uint32_t sessions_;
 };
 
 } // namespace weft::lab

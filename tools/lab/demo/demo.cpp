@@ -15,14 +15,34 @@ namespace {
 
 constexpr std::size_t transfer_megabytes = 4;
 
+// A second UPF, which an N19 link joins to the first. One more link serves all its other roles.
+struct SecondSite {
+    explicit SecondSite(const Testbed& first) : upf_host(first.upf.loop()), ran(first.upf.loop()) {
+        connect({first.upf, "n19", {"198.18.19.1/24"}}, {upf_host, "n19", {"198.18.19.2/24"}});
+        connect({upf_host, "eth0", {"198.18.13.1/24"}}, {ran, "eth0", {"198.18.13.2/24"}});
+    }
+
+    static constexpr const char* upf_yaml =
+        "n4: 198.18.13.1\nn3: eth0\nn6: eth0\nn19: n19\nxdp_mode: native\n";
+
+    Host upf_host;
+    Host ran;
+};
+
 class Demo {
 public:
     explicit Demo(EventLoop& loop)
-        : loop_(loop), testbed_(loop), upf_(testbed_.upf, Testbed::upf_yaml),
+        : loop_(loop), testbed_(loop), site_(testbed_),
+          upf_(testbed_.upf, Testbed::upf_yaml + std::string("n19: n19\n")),
+          second_upf_(site_.upf_host, SecondSite::upf_yaml),
           smf_(testbed_.smf, testbed_.smf_n4, testbed_.upf_n4),
+          second_smf_(site_.ran, address("198.18.13.2"), address("198.18.13.1")),
+          second_node_(site_.ran, address("198.18.13.2")),
           master_(testbed_.ran, address("198.18.3.2")),
-          secondary_(testbed_.ran, address("2001:db8:3::3")),
-          hosts_{{"upf", &testbed_.upf}, {"dn", &testbed_.dn}, {"ran", &testbed_.ran}} {
+          secondary_(testbed_.ran, address("2001:db8:3::3")), hosts_{{"upf", &testbed_.upf},
+                                                                     {"dn", &testbed_.dn},
+                                                                     {"ran", &testbed_.ran},
+                                                                     {"upf2", &site_.upf_host}} {
         fmt::print(
             "weftd is up in a lab of network namespaces, with an SMF, two base stations and a\n"
             "data network. N3 is IPv4 to the master node and IPv6 to the secondary.\n");
@@ -52,6 +72,26 @@ public:
         report_paths();
     }
 
+    void two_upf_group() {
+        fmt::print("\nAn Ethernet group over two UPFs and N19: ue5 and ue6 on the first, ue7 on "
+                   "the second\n");
+        const IpAddress first = address("198.18.19.1");
+        const IpAddress second = address("198.18.19.2");
+        smf_.establish(n19_session("lan", {1901, {first}}, {second, 1902}));
+        second_smf_.establish(n19_session("lan", {1902, {second}}, {first, 1901}));
+        const Ue& one = attach_to_lan("ue5", "198.19.2.5", smf_, master_);
+        const Ue& bystander = attach_to_lan("ue6", "198.19.2.6", smf_, master_);
+        const Ue& other = attach_to_lan("ue7", "198.19.2.7", second_smf_, second_node_);
+        const std::uint64_t before = site_.upf_host.packets_received("n19");
+        report("ue5 pings ue7 at 198.19.2.7", ping(one.host(), address("198.19.2.7")));
+        fetch("ue7 fetches from ue5", other.host(), one.host(), {address("198.19.2.5"), 80});
+        report_paths();
+        report("N19", fmt::format("{} packets to the second UPF",
+                                  site_.upf_host.packets_received("n19") - before));
+        report("ue6", fmt::format("{} received, by broadcast or multicast",
+                                  bystander.host().packets_received("pdu0")));
+    }
+
     void split_session() {
         fmt::print("\nA split session: TCP from port 5001 goes down through the secondary node\n");
         Attached& ue = attach("ue4", {address("198.19.0.4")}, plain_session);
@@ -66,36 +106,58 @@ public:
 
     void report_drops() const {
         std::string drops;
-        for (const auto& [reason, packets] : upf_.drops()) {
+        auto totals = upf_.drops();
+        for (const auto& [reason, packets] : second_upf_.drops()) {
+            totals[reason] += packets;
+        }
+        for (const auto& [reason, packets] : totals) {
             drops += fmt::format("{}{} {}", drops.empty() ? "" : ", ", packets, reason);
         }
-        fmt::print("\nDropped by the UPF: {}\n", drops.empty() ? "nothing" : drops);
+        fmt::print("\nDropped by the UPFs: {}\n", drops.empty() ? "nothing" : drops);
     }
 
     void keep(KeptLab& kept) {
-        fmt::print("\nThe lab stays up. Its hosts are ue1 to ue4, dn, ran and upf.\n"
+        fmt::print("\nThe lab stays up. Its hosts are ue1 to ue7, dn, ran, upf and upf2.\n"
                    "  Enter a UE:     sudo nsenter --net={}/ue1\n"
                    "  See the drops:  sudo bpftool map dump pinned {}/weft_drops\n"
                    "  Remove it all:  sudo tools/demo --remove\n",
-                   kept_lab_directory.string(), upf_.pin_dir().string());
+                   kept_lab_directory, upf_.pin_dir().string());
         kept.detach(hosts_);
         loop_.run();
     }
 
 private:
     struct Attached {
-        Attached(EventLoop& loop, const DualAddress& addresses) : ue(loop, addresses) {}
+        Attached(EventLoop& loop, const DualAddress& addresses, TunDevice::Layer layer)
+            : ue(loop, addresses, layer) {}
         Ue ue;
         SessionAtUpf session;
     };
 
-    Attached& attach(const std::string& name, const DualAddress& addresses,
-                     const std::function<RuleIes(const Subscriber&)>& shape) {
-        Attached& attached = ues_.emplace_back(loop_, addresses);
-        attached.session = smf_.establish(shape({addresses, attached.ue.receive_through(master_)}));
-        attached.ue.send_through(master_, attached.session.tunnels.at(uplink_pdr), default_qfi);
+    using Shape = std::function<RuleIes(const Subscriber&)>;
+
+    void connect_ue(const std::string& name, Attached& attached, Smf& smf, BaseStation& station,
+                    const Shape& shape) {
+        attached.session =
+            smf.establish(shape({attached.ue.addresses(), attached.ue.receive_through(station)}));
+        attached.ue.send_through(station, attached.session.tunnels.at(uplink_pdr), default_qfi);
         hosts_[name] = &attached.ue.host();
-        return attached;
+    }
+
+    Attached& attach(const std::string& name, const DualAddress& addresses, const Shape& shape) {
+        connect_ue(name, ues_.emplace_back(loop_, addresses, TunDevice::Layer::ip), smf_, master_,
+                   shape);
+        return ues_.back();
+    }
+
+    const Ue& attach_to_lan(const std::string& name, const char* own, Smf& smf,
+                            BaseStation& station) {
+        connect_ue(name,
+                   ues_.emplace_back(loop_, DualAddress{address(own)}, TunDevice::Layer::ethernet),
+                   smf, station, [](const Subscriber& subscriber) {
+                       return member_session({.downlink = subscriber.downlink}, "lan");
+                   });
+        return ues_.back().ue;
     }
 
     static void report(const std::string& what, const std::string& outcome) {
@@ -111,8 +173,9 @@ private:
 
     void report_paths() {
         loop_.run_until([] { return false; }, std::chrono::milliseconds(100)); // the last FINs
-        for (const auto& [name, station] :
-             {std::pair("master node", &master_), {"secondary node", &secondary_}}) {
+        for (const auto& [name, station] : {std::pair("master node", &master_),
+                                            {"secondary node", &secondary_},
+                                            {"the second UPF's node", &second_node_}}) {
             const BaseStation::Counters counters = station->take_counters();
             std::string flows;
             for (const auto& [qfi, packets] : counters.downlink_by_qfi) {
@@ -129,7 +192,8 @@ private:
 
     // The link's own counter would count neighbour discovery too.
     [[nodiscard]] std::uint64_t data_network_packets() const {
-        const std::string table = testbed_.dn.run("nstat -asz TcpInSegs IcmpInEchos Icmp6InEchos");
+        const std::string table =
+            testbed_.dn.output_of("nstat -asz TcpInSegs IcmpInEchos Icmp6InEchos");
         std::uint64_t total = 0;
         for (const std::string_view line : split(table, '\n')) {
             const auto words = split(line, ' ');
@@ -140,8 +204,12 @@ private:
 
     EventLoop& loop_;
     Testbed testbed_;
+    SecondSite site_;
     Upf upf_;
+    Upf second_upf_;
     Smf smf_;
+    Smf second_smf_;
+    BaseStation second_node_;
     BaseStation master_;
     BaseStation secondary_;
     std::list<Attached> ues_;
@@ -156,6 +224,7 @@ void run_demo(EventLoop& loop, KeptLab* kept) {
     demo.data_network();
     demo.vn_group();
     demo.split_session();
+    demo.two_upf_group();
     demo.report_drops();
     if (kept != nullptr) {
         demo.keep(*kept);

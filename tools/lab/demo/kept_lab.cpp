@@ -20,7 +20,7 @@ flock whole_file() {
 
 FileDescriptor open_lock(int flags) {
     return FileDescriptor(
-        open((kept_lab_directory / "lock").c_str(), O_RDWR | O_CLOEXEC | flags, 0600));
+        open((fs::path(kept_lab_directory) / "lock").c_str(), O_RDWR | O_CLOEXEC | flags, 0600));
 }
 
 [[noreturn]] void wait_as_parent(pid_t child, int from_child) {
@@ -57,8 +57,8 @@ KeptLab::KeptLab() {
 
 void KeptLab::detach(const std::map<std::string, const Host*>& hosts) {
     for (const auto& [name, host] : hosts) {
-        fs::remove(kept_lab_directory / name);
-        fs::create_symlink(host->path(), kept_lab_directory / name);
+        fs::remove(fs::path(kept_lab_directory) / name);
+        fs::create_symlink(host->path(), fs::path(kept_lab_directory) / name);
     }
     std::fflush(stdout);
     setsid();

@@ -8,7 +8,7 @@
 
 namespace weft::lab {
 
-inline const std::filesystem::path kept_lab_directory = "/run/weft-demo";
+inline constexpr const char* kept_lab_directory = "/run/weft-demo";
 
 class KeptLab : Immovable {
 public:

@@ -11,7 +11,7 @@
 namespace weft::lab {
 
 std::string ping(const Host& from, const IpAddress& to) {
-    const std::string output = from.run("ping -n -q -c 3 -i 0.1 -w 10 " + to.text());
+    const std::string output = from.output_of("ping -n -q -c 3 -i 0.1 -w 10 " + to.text());
     for (const std::string_view line : split(output, '\n')) {
         const auto words = split(line, ' ');
         if (line.contains("packets transmitted") && words.size() > 3) {

@@ -4,13 +4,16 @@
 
 namespace weft::lab {
 
-Ue::Ue(EventLoop& loop, const DualAddress& addresses)
-    : addresses_(addresses), host_(loop),
-      device_(host_.make<TunDevice>("pdu0", TunDevice::Layer::ip)) {
+Ue::Ue(EventLoop& loop, const DualAddress& addresses, TunDevice::Layer layer)
+    : addresses_(addresses), host_(loop), device_(host_.make<TunDevice>("pdu0", layer)) {
     host_.set_sysctl("ipv6/conf/pdu0/addr_gen_mode", 1);
     host_.run("ip link set pdu0 mtu 1400 txqueuelen 10000 up");
     for (const Family family : families) {
-        if (const auto& own = addresses.of(family)) {
+        const auto& own = addresses.of(family);
+        if (own && layer == TunDevice::Layer::ethernet) {
+            host_.run(fmt::format("ip address add {}/{} dev pdu0", own->text(),
+                                  own->is_ipv4() ? 24 : 64));
+        } else if (own) {
             host_.run(fmt::format("ip address add {} dev pdu0", own->text()));
             host_.run(fmt::format("ip route add {}/0 dev pdu0", IpAddress(family).text()));
         }

@@ -1,4 +1,4 @@
-// A UE: a host whose only way out is a TUN device that a base station serves.
+// A UE: a host whose only way out is a TUN or TAP device that a base station serves.
 #pragma once
 
 #include "base/tun_device.hpp"
@@ -8,7 +8,8 @@ namespace weft::lab {
 
 class Ue : Immovable {
 public:
-    Ue(EventLoop& loop, const DualAddress& addresses);
+    // On Ethernet, the addresses are in a /24 and a /64, and there is no default route.
+    Ue(EventLoop& loop, const DualAddress& addresses, TunDevice::Layer layer);
 
     [[nodiscard]] const Host& host() const { return host_; }
     [[nodiscard]] const DualAddress& addresses() const { return addresses_; }

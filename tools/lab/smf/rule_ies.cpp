@@ -21,6 +21,16 @@ void add_network(IeWriter& ies, const std::string& name) {
     }
 }
 
+IeWriter ies_of(const EthernetFilterSpec& filter) {
+    IeWriter ies;
+    add_each(ies, IeType::mac_address, filter.macs);
+    ies.add(IeType::ethertype, filter.ethertype)
+        .add(IeType::c_tag, filter.c_tag)
+        .add(IeType::s_tag, filter.s_tag);
+    add_each(ies, IeType::sdf_filter, filter.flows);
+    return ies;
+}
+
 IeWriter ies_of(const PdrSpec& pdr) {
     IeWriter pdi;
     pdi.add(IeType::source_interface, pfcp::SourceInterface{pdr.source})
@@ -33,13 +43,21 @@ IeWriter ies_of(const PdrSpec& pdr) {
         pdi.add(route.address.is_ipv4() ? IeType::framed_route : IeType::framed_ipv6_route,
                 pfcp::FramedRoute{route});
     }
+    for (const EthernetFilterSpec& filter : pdr.ethernet_filters) {
+        pdi.add(IeType::ethernet_packet_filter, ies_of(filter));
+    }
+    if (pdr.learns) {
+        pdi.add(IeType::ethernet_pdu_session_information, std::uint8_t{1});
+    }
     IeWriter ies;
     ies.add(IeType::pdr_id, pdr.id).add(IeType::precedence, pdr.precedence).add(IeType::pdi, pdi);
-    if (pdr.tunnel) {
+    if (pdr.tunnel || pdr.removed_tags > 0) {
+        const auto description =
+            static_cast<std::uint8_t>(pfcp::OuterHeaderRemoval::gtpu + pdr.removed_tags);
         ies.add(IeType::outer_header_removal,
-                pfcp::OuterHeaderRemoval{.deletes_container = pdr.deletes_container});
+                pfcp::OuterHeaderRemoval{description, pdr.deletes_container});
     }
-    ies.add(IeType::far_id, pdr.far);
+    ies.add(IeType::far_id, pdr.far).add(IeType::carry_on_information, pdr.replication);
     add_each(ies, IeType::urr_id, pdr.urrs);
     add_each(ies, IeType::qer_id, pdr.qers);
     return ies;
@@ -49,9 +67,13 @@ IeWriter ies_of(const FarSpec& far, IeType parameters_type) {
     IeWriter parameters;
     parameters.add(IeType::destination_interface, pfcp::DestinationInterface{far.destination});
     add_network(parameters, far.network);
+    pfcp::OuterHeaderCreation header{
+        .c_tag = far.c_tag, .s_tag = far.s_tag, .indications = far.indications};
     if (far.tunnel) {
-        pfcp::OuterHeaderCreation header{.teid = far.tunnel->teid};
+        header.teid = far.tunnel->teid;
         header.peer.offer(far.tunnel->address);
+    }
+    if (header != pfcp::OuterHeaderCreation{}) {
         parameters.add(IeType::outer_header_creation, header);
     }
     parameters.add(IeType::transport_level_marking, far.marking)
@@ -123,6 +145,17 @@ RuleIes& RuleIes::remove_pdr(std::uint16_t id) {
 
 RuleIes& RuleIes::remove_far(std::uint32_t id) {
     ies.add(IeType::remove_far, IeWriter().add(IeType::far_id, id));
+    return *this;
+}
+
+RuleIes& RuleIes::for_ethernet() {
+    ies.add(IeType::pdn_type, pfcp::PdnType::ethernet);
+    return *this;
+}
+
+RuleIes& RuleIes::preload(std::uint64_t mac) {
+    ies.add(IeType::ethernet_context_information,
+            IeWriter().add(IeType::mac_addresses_detected, pfcp::MacList{{mac}}));
     return *this;
 }
 

@@ -16,6 +16,19 @@ struct RemoteTunnel {
     std::uint32_t teid = 0;
 };
 
+struct EthernetFilterSpec {
+    std::vector<pfcp::MacAddresses> macs;
+    std::optional<std::uint16_t> ethertype;
+    std::optional<pfcp::VlanTag> c_tag;
+    std::optional<pfcp::VlanTag> s_tag;
+    std::vector<pfcp::SdfFilter> flows;
+};
+
+// TS 29.244 8.2.130
+enum CarryOn : std::uint8_t { not_from_ue = 1, not_from_n19 = 2, not_from_n6 = 4, carry_on = 8 };
+// TS 29.244 8.2.56
+enum Indication : std::uint8_t { n19_indication = 1, n6_indication = 2 };
+
 struct PdrSpec {
     std::uint16_t id = 0;
     std::uint32_t precedence = 255;
@@ -26,7 +39,11 @@ struct PdrSpec {
     std::vector<Prefix> framed_routes;
     std::vector<pfcp::SdfFilter> filters;
     std::vector<std::uint8_t> qfis;
+    std::vector<EthernetFilterSpec> ethernet_filters;
+    bool learns = false; // ETHI
     bool deletes_container = false;
+    std::uint8_t removed_tags = 0;
+    std::optional<std::uint8_t> replication; // CarryOn flags
     std::uint32_t far = 0;
     std::vector<std::uint32_t> qers;
     std::vector<std::uint32_t> urrs;
@@ -40,6 +57,9 @@ struct FarSpec {
     std::optional<RemoteTunnel> tunnel;
     std::optional<pfcp::InterfaceType> interface_type;
     std::optional<pfcp::TosClass> marking;
+    std::uint8_t indications = 0;
+    std::optional<pfcp::VlanTag> c_tag;
+    std::optional<pfcp::VlanTag> s_tag;
 };
 
 struct QerSpec {
@@ -66,6 +86,8 @@ public:
     RuleIes& update(const QerSpec& qer);
     RuleIes& remove_pdr(std::uint16_t id);
     RuleIes& remove_far(std::uint32_t id);
+    RuleIes& for_ethernet();
+    RuleIes& preload(std::uint64_t mac);
 
     pfcp::IeWriter ies;
 };

@@ -7,18 +7,23 @@ constexpr std::uint64_t mbr_kbit = 100'000'000;
 constexpr std::uint64_t report_every_octets = std::uint64_t{1} << 40;
 
 RuleIes session_towards(const Subscriber& subscriber, Interface side, const std::string& network) {
+    const bool is_ethernet = subscriber.addresses.empty();
+    const auto ue = [&](const pfcp::UeIpAddress& address) {
+        return is_ethernet ? std::vector<pfcp::UeIpAddress>() : std::vector{address};
+    };
     RuleIes rules;
     rules
         .create(PdrSpec{.id = uplink_pdr,
                         .tunnel = subscriber.uplink,
-                        .ue = {from_ue(subscriber.addresses)},
+                        .ue = ue(from_ue(subscriber.addresses)),
                         .far = 1,
                         .qers = {1},
                         .urrs = {1}})
         .create(PdrSpec{.id = 2,
                         .source = side,
                         .network = network,
-                        .ue = {to_ue(subscriber.addresses)},
+                        .ue = ue(to_ue(subscriber.addresses)),
+                        .learns = is_ethernet,
                         .far = 2,
                         .qers = {1},
                         .urrs = {1}})
@@ -36,7 +41,37 @@ RuleIes plain_session(const Subscriber& subscriber) {
 }
 
 RuleIes member_session(const Subscriber& subscriber, const std::string& group) {
-    return session_towards(subscriber, Interface::internal, group);
+    RuleIes rules = session_towards(subscriber, Interface::internal, group);
+    if (subscriber.addresses.empty()) {
+        return rules.for_ethernet();
+    }
+    return rules.create(PdrSpec{.id = 3,
+                                .source = Interface::internal,
+                                .network = group,
+                                .filters = {{"permit out ip from any to 255.255.255.255"},
+                                            {"permit out ip from any to ff02::1"}},
+                                .replication = not_from_ue | carry_on,
+                                .far = 2,
+                                .qers = {1},
+                                .urrs = {1}});
+}
+
+RuleIes n19_session(const std::string& group, const pfcp::FTeid& local, const RemoteTunnel& peer) {
+    const pfcp::InterfaceType n19{pfcp::InterfaceType::n19};
+    return RuleIes()
+        .for_ethernet()
+        .create(PdrSpec{.id = uplink_pdr, .source = Interface::core, .tunnel = local, .far = 1})
+        .create(PdrSpec{.id = 2,
+                        .source = Interface::internal,
+                        .network = group,
+                        .learns = true,
+                        .replication = not_from_n19,
+                        .far = 2})
+        .create(FarSpec{.id = 1,
+                        .destination = Interface::internal,
+                        .network = group,
+                        .indications = n19_indication})
+        .create(FarSpec{.id = 2, .tunnel = peer, .interface_type = n19});
 }
 
 RuleIes offloaded_flow(const Subscriber& subscriber, const std::string& flow_description,

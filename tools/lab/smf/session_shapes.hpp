@@ -17,8 +17,12 @@ struct Subscriber {
 // To and from a data network, with an MBR and a URR.
 RuleIes plain_session(const Subscriber& subscriber);
 
-// To and from a 5G VN group (TS 23.501 5.8.2.13.1).
+// To and from a 5G VN group, with its broadcasts (TS 23.501 5.8.2.13). A subscriber without
+// addresses gets an Ethernet session, whose MAC addresses the UPF learns.
 RuleIes member_session(const Subscriber& subscriber, const std::string& group);
+
+// An Ethernet group's session for one other UPF. PDR `uplink_pdr` is its end of the tunnel.
+RuleIes n19_session(const std::string& group, const pfcp::FTeid& local, const RemoteTunnel& peer);
 
 // A modification that sends one more QoS flow's downlink to another node.
 RuleIes offloaded_flow(const Subscriber& subscriber, const std::string& flow_description,

@@ -55,7 +55,7 @@ Cleanup Host::enter() const {
     return leave;
 }
 
-std::string Host::run(std::string_view command) const {
+std::string Host::output_of(std::string_view command) const {
     const auto words = split(command, ' ');
     Process process(loop_, fd(), Command(words.begin(), words.end()));
     process.finish(std::chrono::seconds(60));
@@ -76,6 +76,18 @@ std::uint32_t Host::ifindex(const std::string& interface) const {
         fail("the lab has no interface {}", interface);
     }
     return index;
+}
+
+std::uint64_t Host::packets_received(std::string_view name_start) const {
+    auto table = make<std::ifstream>("/proc/thread-self/net/dev");
+    std::uint64_t total = 0;
+    for (std::string line; std::getline(table, line);) {
+        const auto columns = split(line, ' ');
+        if (columns.size() > 2 && columns[0].starts_with(name_start)) {
+            total += parse_number<std::uint64_t>(columns[2]).value_or(0);
+        }
+    }
+    return total;
 }
 
 void connect(const Plug& one, const Plug& other) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string_view>
+#include <tuple>
 
 #include "testbed/process.hpp"
 
@@ -25,11 +26,14 @@ public:
         return T(std::forward<Args>(args)...);
     }
 
-    // Runs a command, whose words are split at spaces, and returns its output. Throws if it fails.
-    std::string run(std::string_view command) const;
+    // The command's words are split at spaces. Both throw if it fails.
+    void run(std::string_view command) const { std::ignore = output_of(command); }
+    [[nodiscard]] std::string output_of(std::string_view command) const;
     // `name` is the path below /proc/sys/net.
     void set_sysctl(std::string_view name, int value) const;
     [[nodiscard]] std::uint32_t ifindex(const std::string& interface) const;
+    // Over the interfaces whose names start so.
+    [[nodiscard]] std::uint64_t packets_received(std::string_view name_start) const;
 
 private:
     EventLoop& loop_;
