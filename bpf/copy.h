@@ -148,10 +148,20 @@ COLD int copy_to_n6(struct __sk_buff* skb, struct replication* copying,
     if (borrowed) {
         *(__be16*)&copying->inner[2 * ETH_ALEN] = bpf_htons(copying->packet.frame.ethertype);
     }
+    // The kernel shrinks no buffer below the size of an IP header, so a short frame is padded
+    // first.
+    const __u32 padding =
+        inner && inner + copying->body_size < ETH_ZLEN ? ETH_ZLEN - inner - copying->body_size : 0;
+    if (padding && bpf_skb_change_tail(skb, skb->len + padding, 0)) {
+        return DROP(no_headroom);
+    }
     copying->header_size += borrowed;
     outcome =
         outcome ? outcome : write_copy_header(skb, copying, inner ? 0 : ETH_HLEN, inner + borrowed);
     outcome = outcome ? outcome : clone_to(skb, port->ifindex, 0);
     copying->header_size -= borrowed;
+    if (padding) {
+        bpf_skb_change_tail(skb, skb->len - padding, 0);
+    }
     return outcome ? outcome : (int)(inner + copying->body_size);
 }

@@ -3,6 +3,7 @@
 
 #include <linux/pkt_cls.h>
 
+#include "classify.h"
 #include "copy.h"
 #include "walk.h"
 
@@ -30,6 +31,10 @@ HOT bool applies(struct replication* copying, const struct weft_pdr* pdr) {
         (is_final && copying->final_session) || rule->action == WEFT_ACTION_INTERNAL ||
         is_from_own_address(pdr, &copying->packet) ||
         returns_to_sender(&copying->packet.sender, rule)) {
+        return false;
+    }
+    if (rule->action == WEFT_ACTION_ROUTE && !is_ethernet(&copying->packet) &&
+        is_for_the_link(&copying->packet)) {
         return false;
     }
     // A route to a peer may cover a broadcast address, but serves only where nothing else does.

@@ -85,7 +85,7 @@ Session Generator::session(std::size_t index) {
             session.ue.push_back(prefix(fmt::format("10.{}.0.0/16", number)));
         }
     }
-    for (std::uint16_t id = 1; id <= fixed_sources.size(); id++) {
+    for (std::size_t id = 1; id <= fixed_sources.size(); id++) {
         session.pdrs[id] = pdr(session, index, id,
                                session.is_group ? Interface::internal : fixed_sources.at(id - 1));
     }

@@ -45,6 +45,13 @@ Bytes ethernet(const Bytes& ip_packet, std::uint16_t vlan) {
     return frame + ip_packet;
 }
 
+Bytes user_frame(std::uint64_t source, std::uint64_t destination, const std::string& tags) {
+    Bytes frame;
+    append_number(frame, destination, 6);
+    append_number(frame, source, 6);
+    return frame + hex(tags + "88b5") + Bytes(47, 0xa7);
+}
+
 Bytes to_n3(const Bytes& gtpu, Family transport) {
     const bool ipv4 = transport == Family::ipv4;
     return ethernet(make_udp_packet({ip(ipv4 ? "198.18.3.2" : "2001:db8:3::2"), GTPU_PORT},

@@ -13,6 +13,9 @@ Bytes udp(std::string_view source, std::string_view destination, std::uint16_t s
 
 Bytes ethernet(const Bytes& ip_packet, std::uint16_t vlan = 0);
 
+// What an Ethernet session carries. `tags` is in hex.
+Bytes user_frame(std::uint64_t source, std::uint64_t destination, const std::string& tags = "");
+
 // From the base station to N3. `gtpu` is the whole UDP payload.
 Bytes to_n3(const Bytes& gtpu, Family transport = Family::ipv4);
 Bytes uplink(std::uint32_t teid, const Bytes& user_packet, std::optional<std::uint8_t> qfi = 1,

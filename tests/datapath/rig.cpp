@@ -10,8 +10,7 @@ namespace {
 using datapath::BpfProgram;
 
 constexpr std::uint32_t loopback = 1; // where test runs say that frames arrive
-constexpr std::uint32_t outlet = 7;
-constexpr std::uint32_t corp_device = 8;
+constexpr std::uint32_t max_sessions = 1 << 15;
 
 Outcome run_program(int program, const Bytes& frame) {
     Bytes output(frame.size() + 2048);
@@ -40,16 +39,19 @@ Outcome run_program(int program, const Bytes& frame) {
 Rig::Rig(const RigSettings& settings)
     : object({.slots = settings.slots,
               .tunnel_addresses = {ip("198.18.3.1"), ip("2001:db8:3::1"), ip("198.18.3.101")},
+              .sessions = max_sessions,
+              .floods_per_second = settings.floods_per_second,
               .tcp_mss = settings.tcp_mss}),
       grace(loop, object), topology(object, grace),
       store(object, grace, topology.paths(), macs_per_session),
       user_plane(store, {own_addresses(), {{"corp", {1, 1}}}, settings.strict}), smf(user_plane) {
-    topology.on_new_path = [this](const compiler::PathEnds& ends, std::uint32_t path) {
+    const std::uint32_t outlet = settings.outlet;
+    topology.on_new_path = [this, outlet](const compiler::PathEnds& ends, std::uint32_t path) {
         topology.route_path(path, {.neighbour = datapath::HopKey{outlet, ends.remote}});
     };
-    topology.on_new_hop = [this, mtu = settings.mtu](const datapath::HopKey& key,
-                                                     std::uint32_t hop) {
-        const std::uint32_t vlan = key.device == corp_device ? corp_vlan : 0;
+    topology.on_new_hop = [this, outlet, mtu = settings.mtu](const datapath::HopKey& key,
+                                                             std::uint32_t hop) {
+        const std::uint32_t vlan = key.device == outlet ? 0 : corp_vlan;
         topology.set_hop_device(hop, {{2, 0, 0, 0, 0, 3}, mtu, {outlet, vlan}});
         topology.set_hop_mac(hop, datapath::MacAddress{2, 0, 0, 0, 0, 4});
     };
@@ -104,6 +106,14 @@ Outcome Rig::run(const Bytes& frame) const {
              whole.fate);
     }
     return outcome;
+}
+
+void Rig::finish_handover(const Bytes& frame) const {
+    bpf_test_run_opts options{.sz = sizeof(options),
+                              .data_in = frame.data(),
+                              .data_size_in = static_cast<__u32>(frame.size())};
+    checked(bpf_prog_test_run_opts(object.fd(BpfProgram::handover), &options),
+            "cannot run the TC program");
 }
 
 weft_usage Rig::usage(const Established& session, std::uint32_t pdr) const {

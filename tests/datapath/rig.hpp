@@ -18,7 +18,9 @@ struct RigSettings {
     std::uint32_t slots = 1 << 14;
     std::uint32_t mtu = 1500;
     std::uint32_t tcp_mss = 0;
-    bool strict = false; // for the compiler only
+    std::uint32_t floods_per_second = 0;
+    std::uint32_t outlet = 7; // the device of the next hops; copies need a real one
+    bool strict = false;      // for the compiler only
 };
 
 class Rig : Immovable {
@@ -33,6 +35,9 @@ public:
     // Runs the frame as it would arrive, and again past the shortcut. Throws if the results differ.
     [[nodiscard]] Outcome run(const Bytes& frame) const;
     [[nodiscard]] std::string fate(const Bytes& frame) const { return run(frame).fate; }
+
+    // Runs the TC program on a frame whose fate was "handover".
+    void finish_handover(const Bytes& frame) const;
 
     // Of one run(), which counts twice.
     [[nodiscard]] weft_usage usage(const Established& session, std::uint32_t pdr) const;

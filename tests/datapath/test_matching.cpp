@@ -8,8 +8,8 @@ using namespace weft::test;
 
 namespace {
 
-const std::string by_default = "198.18.3.2 teid 101 qfi 1";
-const std::string by_filter = "198.18.3.3 teid 5 qfi 2";
+constexpr std::string_view by_default = "198.18.3.2 teid 101 qfi 1";
+constexpr std::string_view by_filter = "198.18.3.3 teid 5 qfi 2";
 
 Established with_filter(Rig& rig, const std::string& description) {
     Established session = rig.smf.establish(plain_session(ue(1)));

@@ -97,7 +97,7 @@ TEST_CASE("steps spill into further chunks") {
         Established session = rig.smf.establish(plain_session(ue(++count)));
         rig.smf.modify(session,
                        offloaded_flow(ue(count),
-                                      "permit out udp from any" + ports + " to any" + ports, 2,
+                                      fmt::format("permit out udp from any{0} to any{0}", ports), 2,
                                       {ip("198.18.3.3"), count}));
     }
     for (std::uint32_t number = 1; number <= count; number++) {
