@@ -79,16 +79,16 @@ void switching_table(EventLoop& loop, const BenchOptions& options) {
 }
 
 void broadcast_table(EventLoop& loop, const BenchOptions& options) {
-    const Testbed testbed(loop);
-    // As at the bridge's ports, the copies wait in the kernel's backlog and end at the first check.
-    testbed.ran.run("ethtool -K eth0 gro off");
-    testbed.upf.run("ip neighbour replace 198.18.3.2 lladdr 02:00:00:00:00:99 dev n3");
     print_heading("Time per copy of a broadcast, with its way across a veth:", "Receivers",
                   "Linux bridge ns");
     for (const std::uint32_t receivers : {10, 100, 1000}) {
         const Host bridge(loop);
         make_bridge(bridge, receivers);
+        const Testbed testbed(loop);
         Trial trial(testbed, 2 * (receivers + 1));
+        // As at the bridge's ports, copies wait in the kernel's backlog and end at the first check.
+        testbed.ran.run("ethtool -K eth0 gro off");
+        testbed.upf.run("ip neighbour replace 198.18.3.2 lladdr 02:00:00:00:00:99 dev n3");
         const auto flood_in = [&](Kind kind) {
             return Flood{testbed.ran, "eth0", "eth0",
                          trial.loads.broadcast(trial.loads.install(kind, receivers + 1)),
