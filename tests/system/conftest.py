@@ -8,6 +8,7 @@ import pytest
 pytest.register_assert_rewrite("lab")
 
 from lab.agent import BIN  # noqa: E402
+from lab.frames import ETHERNET  # noqa: E402
 from lab.judge import Judge  # noqa: E402
 from lab.topology import Lab, Site  # noqa: E402
 
@@ -66,6 +67,12 @@ def version(request):
 
 @pytest.fixture(params=[4, 6], ids=["over_ipv4", "over_ipv6"])
 def outer(request):
+    return request.param
+
+
+@pytest.fixture(params=[4, 6, ETHERNET], ids=["ipv4", "ipv6", ETHERNET])
+def kind(request):
+    """What a VN group carries."""
     return request.param
 
 

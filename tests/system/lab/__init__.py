@@ -6,5 +6,9 @@ smf, rules     the PFCP peer, and the IEs that it sends
 gtpu, ue       a GTP-U peer, and a UE with a real IP stack behind it
 packets        user packets that can be told apart
 topology       Lab, which owns all of those, and Site, the usual arrangement
+groups, mesh   the parties of a VN group, and UPFs joined by N19
+group_rules    the IEs of VN groups, Ethernet and multicast
+frames         Ethernet frames, and IGMP and MLD
+reports        what a session reports of MAC addresses and multicast groups
 judge          tshark's opinion of every frame that a UPF sent
 """

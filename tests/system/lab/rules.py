@@ -4,7 +4,7 @@ from scapy.contrib import pfcp
 from scapy.packet import Raw
 
 ACCESS, CORE, N6_LAN, CP, INTERNAL = range(5)
-DROP, FORW, BUFF, NOCP, DUPL = 1, 2, 4, 8, 16
+DROP, FORW, BUFF, NOCP, DUPL, IPMA, IPMD = 1, 2, 4, 8, 16, 32, 64
 KINDS = ("pdr", "far", "qer", "urr", "bar")  # in the order of Failed Rule ID
 
 _IDS = dict(zip(KINDS, (pfcp.IE_PDR_Id, pfcp.IE_FAR_Id, pfcp.IE_QER_Id, pfcp.IE_URR_Id,
@@ -23,6 +23,18 @@ def encode(*parts):
 def ie(number, *parts):
     value = encode(*parts)
     return Raw(number.to_bytes(2, "big") + len(value).to_bytes(2, "big") + value)
+
+
+def decode(octets):
+    """Yields the type and value of each IE."""
+    while octets:
+        end = 4 + int.from_bytes(octets[2:4], "big")
+        yield int.from_bytes(octets[:2], "big"), octets[4:end]
+        octets = octets[end:]
+
+
+def values(octets, number):
+    return [value for kind, value in decode(octets) if kind == number]
 
 
 def _given(value, build):

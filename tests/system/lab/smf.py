@@ -50,6 +50,7 @@ class Message:
         has_seid = octets[0] & 1
         self.seid = int.from_bytes(octets[4:12], "big") if has_seid else None
         self.sequence = int.from_bytes(octets[12:15] if has_seid else octets[4:7], "big")
+        self.body = octets[16 if has_seid else 8:]
 
     def __repr__(self):
         return repr(pfcp.PFCP(self.octets))

@@ -142,8 +142,8 @@ class Lab(contextlib.ExitStack):
         return {version: self.gtpu_peer(host.namespace, address, host.upf.address[version])
                 for version, address in host.address.items()}
 
-    def ue(self, gnb, teid, addresses, mtu=1400):
-        return self._own(Ue(self.namespace(), gnb, teid, addresses, mtu))
+    def ue(self, gnb, teid, addresses, mtu=1400, ethernet=False):
+        return self._own(Ue(self.namespace(), gnb, teid, addresses, mtu, ethernet))
 
 
 class Site:

@@ -14,18 +14,25 @@ from .netns import family_of
 from .packets import PORTS
 from .waiting import PATIENCE
 
-_TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454ca, 0x0001, 0x1000
+_TUNSETIFF, _IFF_TUN, _IFF_TAP, _IFF_NO_PI = 0x400454ca, 0x0001, 0x0002, 0x1000
+
+
+def open_tun(namespace, name, ethernet=False):
+    """Makes a TUN or TAP device, which lasts until the returned descriptor is closed."""
+    with namespace.entered():
+        descriptor = os.open("/dev/net/tun", os.O_RDWR)
+    flags = (_IFF_TAP if ethernet else _IFF_TUN) | _IFF_NO_PI
+    fcntl.ioctl(descriptor, _TUNSETIFF, struct.pack("16sH22x", name.encode(), flags))
+    return descriptor
 
 
 class Ue:
-    """Bridges a TUN device to a tunnel. While it lives, it takes all that `gnb` receives."""
+    """Bridges a TUN or TAP device to a tunnel. While it lives, it takes all that `gnb` gets."""
 
-    def __init__(self, namespace, gnb, teid, addresses, mtu):
+    def __init__(self, namespace, gnb, teid, addresses, mtu, ethernet):
         self.namespace, self._gnb = namespace, gnb
         self._header = g_pdu(teid, b"", container(9))
-        with namespace.entered():
-            self._tun = os.open("/dev/net/tun", os.O_RDWR)
-            fcntl.ioctl(self._tun, _TUNSETIFF, struct.pack("16sH22x", b"ue", _IFF_TUN | _IFF_NO_PI))
+        self._tun = open_tun(namespace, "ue", ethernet)
         namespace.ip("link set ue addrgenmode none", f"link set ue mtu {mtu} up",
                      *(f"address add {address} dev ue" for address in addresses),
                      "route add 0.0.0.0/0 dev ue", "route add ::/0 dev ue")

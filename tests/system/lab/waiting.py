@@ -35,6 +35,13 @@ class Inbox:
         return eventually(lambda: self.poll(wanted),
                           lambda: f"an arrival at {self._name}; the last: {self._items[-3:]}")
 
+    def take_all(self, wanted):
+        """Without waiting."""
+        taken = []
+        for item in self.drain():
+            (taken if wanted(item) else self._items).append(item)
+        return taken
+
     def drain(self):
         items, self._items = self.peek(), []
         return items
