@@ -143,7 +143,8 @@ void add_frame_keys(Detector& detector, const Pdr& pdr, const SessionView& view,
         } else if (names_one(frame.destination)) {
             add(WEFT_KEY_MAC, frame.destination.first);
         } else if (may_learn && !carries_on &&
-                   (pdr.pdi.learns || (view.is_pdu_session && is_unbounded(frame.destination)))) {
+                   (pdr.pdi.learns ||
+                    (view.is_pdu_session && (floods || is_unbounded(frame.destination))))) {
             add(WEFT_KEY_OWNER);
         } else if (names_one(frame.source)) {
             add(WEFT_KEY_MAC | WEFT_KEY_SOURCE, frame.source.first);
