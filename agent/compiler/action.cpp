@@ -173,13 +173,9 @@ std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, P
             add(far, WEFT_COPY_ONE_TO_MANY);
         }
     }
-    const auto proxies =
-        static_cast<std::uint8_t>(far.proxying.value_or(pfcp::Flags{}).bits & 0x03);
     if (records.back().rule.action == WEFT_ACTION_INTERNAL) {
-        records.back().proxies = proxies;
+        records.back().proxies = view.proxies;
         program.entered_group = program.entered_group.value_or(records.back().rule.target);
-    } else {
-        program.proxies |= proxies;
     }
     return records;
 }

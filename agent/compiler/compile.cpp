@@ -102,6 +102,7 @@ bool can_be_owned(const Key& key) {
 Program compile_as_written(const session::Rules& rules, const Environment& environment) {
     const SessionView view(rules, environment);
     Program program{.is_ethernet = view.is_ethernet, .is_pdu_session = view.is_pdu_session};
+    program.proxies = view.proxies;
     const std::vector<Detector> detectors = ranked_detectors(view, program);
     Index index;
     for (std::size_t rank = 0; rank < detectors.size(); rank++) {

@@ -26,6 +26,7 @@ SessionView::SessionView(const session::Rules& rules, const Environment& environ
         is_pdu_session = is_pdu_session || pdr.pdi.source == Interface::access ||
                          destination_of(pdr, far) == Interface::access;
         controls_multicast = controls_multicast || far.actions.any(pfcp::action_accept_multicast);
+        proxies |= far.proxying.value_or(pfcp::Flags{}).bits & 0x03;
         note_names(pdr, far);
         for (const std::uint32_t id : pdr.qer_ids) {
             qer_users_[id]++;

@@ -19,6 +19,7 @@ public:
     bool is_pdu_session = false;
     bool is_ethernet = false;
     bool controls_multicast = false; // it has a FAR that accepts joins
+    std::uint8_t proxies = 0;        // what any of its FARs asks for
     std::vector<Prefix> ue_prefixes; // addresses and framed routes
 
     // The QFI for downlink whose QERs give none; zero if the session may have an EPS side.
