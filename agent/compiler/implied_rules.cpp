@@ -1,5 +1,7 @@
 #include "compiler/implied_rules.hpp"
 
+#include "base/error.hpp"
+#include "base/text.hpp"
 #include "compiler/session_view.hpp"
 #include "weft/rules.h"
 
@@ -126,6 +128,17 @@ void add_exit(Rules& rules, const std::vector<Prefix>& destinations,
                     .replication = replication});
 }
 
+void check_peer(const StaticLink& link, const session::TunnelAddresses& own) {
+    const Family family = link.peer.family();
+    if (!own.n19.of(family) && !own.n3.of(family)) {
+        fail("{}: N19 has no address of the family of its 'peer'; add one", printable(link.place));
+    }
+    if (link.peer == own.n3.of(family) || link.peer == own.n9.of(family) ||
+        link.peer == own.n19.of(family)) {
+        fail("{}: its 'peer' is this UPF; name the other end", printable(link.place));
+    }
+}
+
 Rules link_session(const std::string& name, const DeclaredGroup& group, const StaticLink& link) {
     constexpr std::array<std::uint8_t, 3> origins{WEFT_FROM_BORDER, WEFT_FROM_N19, 0};
     const std::uint8_t origin = origins.at(static_cast<std::size_t>(link.role));
@@ -217,6 +230,7 @@ std::vector<StaticSession> static_sessions(const Environment& environment) {
             sessions.push_back({"groups." + name, n6_session(name, name, group)});
         }
         for (const StaticLink& link : group.links) {
+            check_peer(link, environment.addresses);
             sessions.push_back({link.place, link_session(name, group, link)});
         }
     }

@@ -129,8 +129,7 @@ void read_root(Config& config, const Value& root, const std::string& file) {
              }
          }},
         {"groups", [&](const Value& v) { groups.emplace(v); }},
-        {"reserved_teids",
-         [&](const Value& v) { config.reserved_teids = v.parsed_items(parse_teid_range); }},
+        {"reserved_teids", [&](const Value& v) { read_reserved_teids(config, v); }},
         {"flood_limit",
          [&](const Value& v) { config.datapath.floods_per_second = v.number(0, 10000000); }},
         {"ethernet", [&](const Value& v) { read_ethernet(config, v); }},

@@ -24,6 +24,17 @@ std::uint32_t parse_teid(std::string_view text) {
     return teid;
 }
 
+session::TeidRange parse_teid_range(std::string_view text) {
+    const std::size_t dash = text.find('-');
+    const std::uint32_t first = parse_teid(text.substr(0, dash));
+    const std::uint32_t last =
+        dash == std::string_view::npos ? first : parse_teid(text.substr(dash + 1));
+    if (last < first) {
+        fail("'{}' ends before it starts", printable(text));
+    }
+    return {first, last};
+}
+
 Prefix parse_unicast_prefix(std::string_view text) {
     const auto prefix = Prefix::parse(text);
     if (!prefix || prefix->address.is_multicast()) {
@@ -54,24 +65,33 @@ public:
         const bool has_network = network != config_.sides.networks.end();
         DeclaredGroup group{.has_n6 = has_network};
         std::vector<Value> links;
+        std::optional<Value> type;
+        std::optional<Value> subnets;
+        std::optional<Value> n6;
         value.read_keys({
-            {"type", [&](const Value& v) { group.is_ethernet = v.parsed(parse_is_ethernet); }},
+            {"type",
+             [&](const Value& v) {
+                 group.is_ethernet = type.emplace(v).parsed(parse_is_ethernet);
+             }},
             {"subnets",
-             [&](const Value& v) { group.subnets = v.parsed_items(parse_unicast_prefix); }},
-            {"n6", [&](const Value& v) { group.has_n6 = v.boolean(); }},
+             [&](const Value& v) {
+                 group.subnets = subnets.emplace(v).parsed_items(parse_unicast_prefix);
+             }},
+            {"n6", [&](const Value& v) { group.has_n6 = n6.emplace(v).boolean(); }},
             {"multicast", [&](const Value& v) { group.floods_multicast = v.parsed(parse_floods); }},
             {"links", [&](const Value& v) { links = v.items(); }},
         });
         if (has_network && network->second.is_ethernet != group.is_ethernet) {
-            value.refuse("its 'type' is not that of the network with its name");
+            type.value_or(value).refuse("the group and the network with its name differ in 'type'");
         }
         if (group.is_ethernet && !group.subnets.empty()) {
-            value.refuse("an Ethernet group has no 'subnets'");
+            subnets.value_or(value).refuse("an Ethernet group has none");
         }
         if (group.has_n6 && !has_network && group.subnets.empty()) {
-            value.refuse(group.is_ethernet
-                             ? "'n6' needs an Ethernet network with its name under 'networks'"
-                             : "'n6' needs 'subnets', or a network with its name under 'networks'");
+            n6.value_or(value).refuse(
+                group.is_ethernet
+                    ? "it needs an Ethernet network with the group's name under 'networks'"
+                    : "it needs 'subnets', or a network with the group's name under 'networks'");
         }
         for (const Value& link : links) {
             group.links.push_back(read_link(link, group));
@@ -146,16 +166,16 @@ void read_ethernet(Config& config, const Value& ethernet) {
     });
 }
 
-session::TeidRange parse_teid_range(std::string_view text) {
-    constexpr std::uint32_t longest = 1 << 24; // so that most are left to choose from
-    const std::size_t dash = text.find('-');
-    const std::uint32_t first = parse_teid(text.substr(0, dash));
-    const std::uint32_t last =
-        dash == std::string_view::npos ? first : parse_teid(text.substr(dash + 1));
-    if (last - first >= longest) {
-        fail("'{}' is not a range of 1 to {} TEIDs", printable(text), longest);
+void read_reserved_teids(Config& config, const Value& ranges) {
+    constexpr std::uint64_t most = 1U << 31; // so that choosing at random soon finds another
+    std::uint64_t count = 0;
+    for (const session::TeidRange& range : ranges.parsed_items(parse_teid_range)) {
+        count += range.last - range.first + 1;
+        config.reserved_teids.push_back(range);
     }
-    return {first, last};
+    if (count > most) {
+        ranges.refuse("these are more than half of all TEIDs; reserve fewer");
+    }
 }
 
 } // namespace weft::config
