@@ -6,8 +6,9 @@ import pytest
 from scapy.contrib.pfcp import IE_FAR_Id, IE_PDR_Id
 
 from lab import smf as pfcp
+from lab.group_rules import duplicate_to
 from lab.packets import SERVER, udp
-from lab.rules import (ACCESS, CORE, DROP, FORW, bar, choose, downlink, encode, f_seid,
+from lab.rules import (ACCESS, CORE, DROP, DUPL, FORW, bar, choose, downlink, encode, f_seid,
                        f_teid, far, ie, pdi, pdr, plain_session, qer, remove, rule, sdf, tunnel,
                        ue_destination, uplink, urr)
 from lab.smf import Cause, Session, message
@@ -53,6 +54,8 @@ FAULTS = {
     "two_urrs_with_one_id": ([urr(7), urr(7, method=1)], FAILED, None, ("urr", 7)),
     "two_bars_with_one_id": ([bar(7), bar(7, ie(46, b"\x01"))], FAILED, None, ("bar", 7)),
     "redirection": (far(7, CORE, ie(38, b"\x02\0\x01x")), UNSUPPORTED, 38, ("far", 7)),
+    "uplink_duplication": ([uplink(7, choose(), far=7), far(7, CORE, action=FORW | DUPL, ies=[
+        duplicate_to(tunnel(5, "198.18.3.2"))])], FAILED, None, ("pdr", 7)),
     "application_id": (uplink(7, choose(), ie(24, b"app")), UNSUPPORTED, 24, ("pdr", 7)),
 }
 

@@ -9,9 +9,11 @@ from lab.group_rules import (BIDIRECTIONAL, ETHERNET_PDN, ETHI, POP_ONE_TAG, POP
                              s_tag_is, tag_value)
 from lab.groups import Member, Server, add_lan, once, reach
 from lab.packets import mark_of, tcp, udp
-from lab.rules import CORE, DROP, INTERNAL, choose, far, network, qer, remove, sdf, uplink
+from lab.rules import (ACCESS, CORE, DROP, INTERNAL, choose, downlink, far, network, qer, remove,
+                       sdf, uplink)
 from lab.smf import Cause
 from lab.topology import Site
+from lab.waiting import eventually
 
 UE, REMOTE = "02:aa:00:00:01:00", "02:bb:00:00:01:00"
 FILTERED = 50  # the QFI of the PDR under test
@@ -127,6 +129,19 @@ def test_a_bidirectional_filter_is_cited_by_its_id(site):
     check_filters(site, filtering(site, ethernet_filter(filter_id(7)), whole), matching, other)
 
 
+def test_a_filter_beside_ethi_sends_no_second_copy(site):
+    contents, matching, _ = CASES["destination_range"]
+    b = Member(site, ETHERNET).join("lan", via=CORE)
+    a = filtering(site, ethernet_filter(ethertype(EXPERIMENTAL)), ethernet_filter(contents))
+    c = Member(site, ETHERNET).join("lan", via=CORE)
+    sent = b.send(matching[0]())
+    for member in (a, c):
+        member.expect(b.send(b.broadcast()))
+    mark = mark_of(sent)
+    copies = site.gnb.inbox.take_all(lambda each: each.teid == a.teid and mark in each.payload)
+    assert [each.qfi for each in copies] == [FILTERED]
+
+
 def test_an_unknown_filter_id_is_refused(site):
     response = site.smf.try_establish(uplink(1, choose(), ethernet_filter(filter_id(7))),
                                       far(1, CORE, network("lan")), ETHERNET_PDN)
@@ -155,9 +170,9 @@ TAGGINGS = {
              [s_tag(30), c_tag(20)])}
 
 
-def tagging(site, name, group, via):
+def tagging(site, name, group, via, gnb):
     insertion, tags, removal, _ = TAGGINGS[name]
-    member = Member(site, ETHERNET).join(group, via=via, forwarding=[insertion])
+    member = Member(site, ETHERNET, gnb=gnb).join(group, via=via, forwarding=[insertion])
     member.session.modify(remove("pdr", 2), member.downlink(
         4, group, ETHI, ethernet_filter(tags), via=via, removal=removal))
     return member
@@ -165,13 +180,13 @@ def tagging(site, name, group, via):
 
 @pytest.mark.parametrize("name", TAGGINGS)
 @pytest.mark.parametrize("via", [CORE, INTERNAL], ids=["n6", "internal"])
-def test_tags_are_inserted_and_removed(site, name, via):
+def test_tags_are_inserted_and_removed(site, name, via, outer):
     group, tags = "lan" if via == CORE else "red", TAGGINGS[name][3]
-    a, twin = (tagging(site, name, group, via) for _ in range(2))
+    a, twin = (tagging(site, name, group, via, site.gnbs[outer]) for _ in range(2))
     trunk = Server(site.lan, ETHERNET) if via == CORE else Member(site, ETHERNET).join(group)
     # The UE's own C-TAG survives inside an S-TAG.
     for own in [[]] + [[c_tag(99, 2)]] * (name == "s_tag"):
-        for sent in (a.broadcast(*own), a.to(trunk, *own, payload=any_udp(size=1400))):
+        for sent in (a.broadcast(*own), a.to(trunk, *own, payload=any_udp(size=1401))):
             assert trunk.expect(a.send(sent)) == with_tags(sent, *tags)
         for sent in (trunk.broadcast(*own), trunk.to(a, *own)):
             trunk.send(Ether(with_tags(sent, *tags)))
@@ -190,12 +205,35 @@ def test_a_session_that_inserts_a_tag_gets_only_that_vlan(site):
 def test_a_frame_of_any_size_and_type_is_carried_whole(site):
     a, server = Member(site, ETHERNET).join("lan", via=CORE), Server(site.lan, ETHERNET)
     for sender, receiver in ((a, server), (server, a)) * 2:
-        for payload, kind in ((mark_of(any_udp()), EXPERIMENTAL), (any_udp(size=1500), None),
+        for payload, kind in ((any_udp(), EXPERIMENTAL), (any_udp(size=1500), None),
                               (bytes(ARP(hwsrc=sender.address, psrc=V4[0], pdst=V4[1]))
                                + mark_of(any_udp()), 0x0806),
                               (any_udp(ttl=1), None)):
             sent = sender.send(sender.to(receiver, payload=payload, ethertype=kind))
             assert receiver.expect(sent) == bytes(sent)
+
+
+def test_an_intermediate_upf_relays_frames(site):
+    session = site.smf.establish(
+        uplink(1, choose()), far(1, CORE, network("lan"), site.gnb.tunnel(1)),
+        downlink(2, choose(), removal=0), far(2, ACCESS, site.gnb.tunnel(2)), ETHERNET_PDN)
+    for pdr in (1, 2):
+        for destination in (EVERYONE, REMOTE):
+            sent = site.gnb.send(session.teid(pdr), frame(UE, destination, c_tag(5)))
+            message = site.gnb.expect(sent)
+            assert (message.teid, message.payload) == (pdr, bytes(sent))
+
+
+def test_a_very_short_frame(site):
+    a, b = (Member(site, ETHERNET).join("lan", via=CORE) for _ in range(2))
+    server = Server(site.lan, ETHERNET)
+    for sender, receivers in ((a, [b, server]), (server, [a, b])):
+        for destination in (EVERYONE, *(each.address for each in receivers)):
+            sent = sender.send(sender.to(destination, payload=b"\1", ethertype=EXPERIMENTAL))
+            for receiver in receivers:
+                if destination in (EVERYONE, receiver.address):
+                    assert eventually(lambda: receiver.take_all(
+                        lambda payload: payload.rstrip(b"\0") == bytes(sent)), str(receiver))
 
 
 @pytest.mark.parametrize("via", [CORE, INTERNAL], ids=["core", "internal"])

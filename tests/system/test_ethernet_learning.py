@@ -11,6 +11,7 @@ from lab.groups import (Member, Server, add_lan, check_broadcasts, check_unicast
                         once, reach)
 from lab.reports import Reports, detected, removed
 from lab.rules import ACCESS, CORE, INTERNAL, choose, downlink, far, pdr, qfi, remove, uplink
+from lab.smf import REPORT
 from lab.topology import Site
 from lab.waiting import eventually
 
@@ -156,8 +157,23 @@ def test_each_network_instance_is_a_lan_of_its_own(site):
     assert reach(a, a.to(c), everyone, [b, server]) == once(b, server)
 
 
-def test_the_lan_interface_is_promiscuous(site):
-    assert site.upf.namespace.show("-details link show lan")[0]["promiscuity"] == 1
+def test_the_lan_interface_is_promiscuous_while_the_agent_runs(lab):
+    site = Site(lab)
+    add_lan(site)
+
+    def promiscuity():
+        return site.upf.namespace.show("-details link show lan")[0]["promiscuity"]
+
+    site.start(networks={"lan": {"type": ETHERNET, "interface": "lan"}})
+    assert promiscuity() == 1
+    assert site.upf.stop() == 0 and promiscuity() == 0
+
+
+def test_an_unanswered_report_is_sent_again(lab):
+    site = Site(lab).start(n4={"response_timeout": "200ms"})
+    a, _ = reporting(site)
+    a.send(a.broadcast())
+    assert site.smf.expect(REPORT).octets == site.smf.expect(REPORT).octets
 
 
 def test_new_addresses_are_reported_once_with_their_tags(site):

@@ -5,9 +5,9 @@ from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6NDOptDstLLAddr, IPv6
 from scapy.layers.l2 import ARP, Ether
 
 from lab.frames import ETHERNET, announcement, c_tag, solicitation
-from lab.group_rules import PROXY
+from lab.group_rules import PROXY, ethernet_filter, ethertype
 from lab.groups import Member, Server, add_lan, new_address
-from lab.rules import CORE, INTERNAL
+from lab.rules import ACCESS, CORE, INTERNAL, far, network, uplink
 from lab.topology import Site, subnet_addresses
 from lab.waiting import eventually
 
@@ -60,6 +60,21 @@ def test_a_proxy_answers_for_what_it_has_seen(site, version, towards, tags):
     assert eventually(lambda: answer_to(pair, version, known, *tags)) == owner.address
     assert answer_to(pair, version, unknown, *tags) is None
     assert answer_to(pair, version, known, c_tag(6)) is None
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+def test_a_pdr_of_its_own_may_ask_for_the_proxy(site, direction):
+    (ue,), server = members(site, 1, CORE, "lan"), Server(site.lan, ETHERNET)
+    arp = ethernet_filter(ethertype(0x0806))
+    ue.session.modify(
+        [uplink(5, arp, far=5, precedence=1), far(5, CORE, network("lan"), PROXY[4])]
+        if direction == "uplink" else
+        [ue.downlink(5, "lan", arp, via=CORE, far=5, precedence=1),
+         far(5, ACCESS, site.gnb.tunnel(ue.teid), PROXY[4])])
+    for asker, owner in ((ue, server), (server, ue)):
+        address = new_address(4)
+        asker.expect(owner.send(announcement(owner.address, address)))
+        assert answer_to((asker, owner), 4, address) == owner.address
 
 
 def test_a_proxy_follows_an_address_to_its_new_owner_and_forgets_it(site, version):

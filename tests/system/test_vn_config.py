@@ -42,6 +42,8 @@ MISTAKES = {
     "teid_too_large": (link(remote_teid=1 << 32), 4, "remote_teid"),
     "teid_twice": (link("links:", FIRST), 5, "local_teid"),
     "teid_in_two_groups": (link() + f"  blue:\n    links:\n    {FIRST}\n", 7, "local_teid"),
+    "peer_twice": (link("links:", FIRST, local_teid=7, peer="198.18.3.3"), 5, "peer"),
+    "peer_is_this_upf": (link(peer="198.18.3.1"), 4, "peer"),
     "bad_peer": (link(peer="upf2"), 4, "peer"),
     "multicast_peer": (link(peer="224.0.0.1"), 4, "peer"),
     "bad_role": (link(role="hub"), 4, "role"),
@@ -49,9 +51,10 @@ MISTAKES = {
     "ethernet_routes": (link("type: ethernet", "links:", routes="198.19.0.0/24"), 5, "routes"),
     "unknown_link_key": (link(teid=7), 4, "teid"),
     "backward_range": ("strict: true\nreserved_teids: [9-3]\n", 2, "reserved_teids"),
+    "too_many_reserved": ("reserved_teids: [1-0x7fffffff, 0x80000000-0xffffffff]\n", 1,
+                          "reserved_teids"),
     "lan_without_interface": ("networks:\n  lan: {type: ethernet}\n", 2, "interface"),
-    "lan_with_gateways": ("networks:\n  lan: {type: ethernet, interface: x, gateways: 198.18.6.2}",
-                          2, "gateways"),
+    "lan_with_a_vlan": ("networks:\n  lan: {type: ethernet, interface: x, vlan: 5}\n", 2, "lan"),
     "bad_ageing": ("ethernet:\n  ageing: never\n", 2, "ageing"),
     "bad_flood_limit": ("strict: true\nflood_limit: -1\n", 2, "flood_limit"),
 }
@@ -71,11 +74,17 @@ def test_a_mistake_stops_start_up_with_its_key_and_line(idle_site, name):
 
 def test_a_lan_cannot_have_an_interface_that_serves_another_purpose(idle_site):
     line = idle_site.upf.refusal(*FLAGS, config="networks:\n  lan: {type: ethernet, interface: n3}")
-    assert "n3" in line and "lan" in line
+    assert "n3" in line and "an interface of its own" in line
+
+
+def test_a_peer_needs_an_n19_address_of_its_family(idle_site):
+    text = link(peer='"2001:db8:3::2"') + "n3: {addresses: 198.18.3.1}\n"
+    line = idle_site.upf.refusal(*FLAGS, config=text)
+    assert "weft.yaml:4:" in line and "peer" in line
 
 
 def test_reserved_teids_are_never_chosen_and_may_be_named(lab):
-    last = 0xf0000000
+    last = 0x7fffffff
     site = Site(lab).start(strict=True, reserved_teids=[f"1-{last}", last + 2])
     session = site.smf.establish([uplink(n, choose()) for n in range(1, 101)], far(1, CORE))
     assert min(session.teid(n) for n in range(1, 101)) > last

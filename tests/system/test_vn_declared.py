@@ -34,7 +34,8 @@ def shared_site(shared_lab):
         groups={"internet": {"subnets": SUBNETS}, "twin": {"subnets": SUBNETS},
                 "flooded": {"subnets": SUBNETS, "multicast": "flood"},
                 "own": {"subnets": SUBNETS}, "linked": {"subnets": SUBNETS, "links": [link]},
-                "shared": {"subnets": list(prefixes_of(3).values()), "n6": True}})
+                "shared": {"subnets": list(prefixes_of(3).values()), "n6": True},
+                "shared2": {"subnets": list(prefixes_of(4).values()), "n6": True}})
 
 
 def new_member(site, version, **options):
@@ -136,6 +137,20 @@ def test_a_group_shares_the_default_n6_by_its_subnets(site, version, attach):
     server = Server(site.dn, version)
     for ue in (member, outsider):
         assert server.expect(ue.send(ue.to(server))) and ue.expect(server.send(server.to(ue)))
+
+
+def test_an_outsider_reaches_a_shared_group_only_by_way_of_n6(site, version):
+    member, outsider = open5gs(site, version, "shared", place=3), open5gs(site, version, "ims")
+    for sender, receiver in ((outsider, member), (member, outsider)):
+        packet = sender.send(sender.to(receiver))
+        assert receiver.expect(site.dn.send(site.dn.expect(packet).payload))
+
+
+def test_groups_that_share_n6_each_get_its_broadcasts(site):
+    members = [open5gs(site, 4, "shared", place=3), open5gs(site, 4, "shared2", place=4)]
+    server = Server(site.dn, 4)
+    packet = server.send(server.to("255.255.255.255"))
+    assert [member.expect(packet) for member in members] == [bytes(packet)] * 2
 
 
 def test_an_idle_member_misses_copies_and_returns(site, version):

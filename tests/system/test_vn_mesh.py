@@ -11,12 +11,12 @@ import itertools
 import pytest
 
 from lab.frames import ETHERNET, EVERYONE, c_tag, frame, s_tag
-from lab.group_rules import ethernet_filter, filter_to, macs, sent_to
+from lab.group_rules import duplicate_to, ethernet_filter, filter_to, macs, sent_to
 from lab.groups import (SUBNETS, Member, Server, add_lan, after_hops, check_broadcasts,
                         check_unicasts, n6_rules, new_address, once, others, reach, sent_to_place)
 from lab.mesh import Mesh
-from lab.packets import SERVER
-from lab.rules import CORE, node_id, qer
+from lab.packets import SERVER, parse_ip
+from lab.rules import CORE, far, node_id, qer, tunnel
 
 SITE_A = (1, 2, 3)
 TYPES = {"ip": {"subnets": SUBNETS, "multicast": "flood"}, ETHERNET: {"type": ETHERNET}}
@@ -111,6 +111,25 @@ def test_a_closed_gate_on_another_upf_stops_only_its_own_copy(mesh, kind, duplic
     assert reach(a, a.broadcast(), parties, rest) == once(*rest)
 
 
+def test_members_may_learn_while_the_smf_steers_n19(mesh, duplicating):
+    mesh.connect("red", ETHERNET, SITE_A, duplicating)
+    parties = [Member(mesh.sites[place], ETHERNET, place=place).join("red") for place in SITE_A * 2]
+    a, remote = parties[:2]
+    assert reach(a, a.to(remote), parties)[remote] == 1
+    check_broadcasts(parties)
+    check_unicasts(parties)
+
+
+def test_duplicating_parameters_can_be_updated(mesh):
+    sessions = mesh.connect("red", 4, SITE_A, duplicating=True)
+    a, b, c = parties = [Member(mesh.sites[place], 4, place=place).join("red") for place in SITE_A]
+    other_group = mesh.connect("blue", 4, (1, 3))
+    stranger = Member(mesh.sites[3], 4, place=3).join("blue")
+    sessions[1].modify(far(10, action=None, update=True, ies=[
+        duplicate_to(tunnel(other_group[3].teid(1), mesh.address(3)), update=True)]))
+    assert reach(a, a.broadcast(), [*parties, stranger], [b, stranger]) == once(b, stranger)
+
+
 def test_unicast_never_returns_to_the_peer_that_sent_it(mesh, version):
     group = named("plain", version)
     disputed = [sent_to_place(version, 7)]
@@ -161,6 +180,14 @@ def test_a_upf_without_members_still_carries_transit(mesh, kind):
     parties = ordinary(mesh, named("sites", kind), kind, (1, 4))
     check_broadcasts(parties)
     check_unicasts(parties)
+
+
+def test_an_error_returns_across_links(mesh, version):
+    a, b = ordinary(mesh, named("sites", version), version, (1, 4))
+    for ttl in (1, 2, 3):
+        error = parse_ip(a.expect(a.send(a.to(b, ttl=ttl))))
+        assert error.payload.type == (11 if version == 4 else 3)
+    assert b.expect(a.send(a.to(b, ttl=4)))
 
 
 def test_links_learn_addresses_and_follow_moves(mesh):

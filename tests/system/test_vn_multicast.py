@@ -8,8 +8,8 @@ from lab.group_rules import join_reporting, multicast_info
 from lab.groups import Member, Server, n6_rules, once, reach
 from lab.packets import ping
 from lab.reports import Reports, joined, left
-from lab.rules import (ACCESS, CORE, INTERNAL, IPMA, IPMD, choose, far, remove, sdf, ue_source,
-                       uplink)
+from lab.rules import (ACCESS, CORE, INTERNAL, IPMA, IPMD, choose, far, pdi, pdr, remove, sdf,
+                       ue_source, uplink)
 from lab.waiting import eventually
 
 SOURCES = {4: ["198.18.200.1", "198.18.200.2", "198.18.200.3"],
@@ -21,14 +21,18 @@ def channel(version, number):
 
 
 class Viewer(Member):
-    """PDR 5 accepts joins, PDR 6 denies them, and PDR 7 takes the streams."""
+    """PDR 5 accepts joins, PDR 6 denies them, and PDR 7 takes the streams.
+
+    The addresses that are accepted stand beside the PDI, and those that are denied inside it.
+    """
 
     def __init__(self, site, version, accepted=None, denied=None, group="red", via=INTERNAL):
         super().__init__(site, version)
         self.join(group, via=via)
         signalling = sdf(f"permit out {2 if version == 4 else 58} from any to any")
         rules = [remove("pdr", 1), uplink(4, choose(1), ue_source(self.address)),
-                 uplink(5, choose(1), signalling, accepted, far=5, precedence=20, urrs=[1]),
+                 pdr(5, pdi(ACCESS, choose(1), signalling), accepted, far=5, precedence=20,
+                     removal=6, urrs=[1]),
                  far(5, action=IPMA), join_reporting(1),
                  (self.copying if via == INTERNAL else self.downlink)(
                      7, group, multicast_info(), via=via, precedence=200)]
@@ -167,7 +171,7 @@ def test_a_downlink_pdr_limits_what_a_join_brings(site, version, server):
 def test_without_ipma_the_smf_says_who_gets_a_stream(site, version, server):
     a, b = parties = [Member(site, version).join("red") for _ in range(2)]
     a.session.modify(a.copying(7, "red", multicast_info(channel(version, 5), channel(version, 9))))
-    b.session.modify(b.copying(7, "red", multicast_info()))
+    b.session.modify(b.copying(7, "red", multicast_info(channel(version, 1), channel(version, 99))))
     for number, expected in ((4, [b]), (5, [a, b]), (9, [a, b]), (10, [b])):
         assert audience(server, channel(version, number), parties) == once(*expected)
 

@@ -1,19 +1,22 @@
 """VN groups on one UPF, from an SMF's rules: unicast, broadcast, isolation and the flood limit."""
 
+import itertools
 import time
 
 import pytest
 
 from lab import frames
 from lab.frames import ETHERNET
-from lab.group_rules import BROADCAST, filter_to, pdn_type, sent_by, sent_to
+from lab.group_rules import BROADCAST, broadcasts, filter_to, pdn_type, sent_by, sent_to
 from lab.groups import (Member, Server, add_lan, after_hops, check_broadcasts, check_unicasts,
                         n6_rules, new_address, once, prefixes_of, reach)
-from lab.packets import SERVER
+from lab.packets import SERVER, parse_ip
 from lab.rules import (ACCESS, CORE, DROP, INTERNAL, choose, far, network, pdi, pdr, qer, remove,
                        sdf, uplink)
-from lab.topology import Site
+from lab.topology import Site, subnet_addresses
 from lab.waiting import eventually
+
+_gnb_numbers = itertools.count(10)
 
 
 @pytest.fixture(scope="module", params=["native", "generic"])
@@ -97,6 +100,30 @@ def test_a_broadcast_pdr_may_filter_by_port(site, version):
     assert reach(a, a.broadcast(dport=4002), parties, [b]) == once(b)
 
 
+def test_an_updated_pdr_keeps_its_carry_on_information(site, kind):
+    parties = [Member(site, kind) for _ in range(3)]
+    for member in parties:
+        member.join("red", detection=sent_to(kind, member.address))
+        member.session.modify(pdr(3, pdi(INTERNAL, network("red"), broadcasts(kind)), precedence=7,
+                                  update=True))
+    check_broadcasts(parties)
+
+
+def test_a_copy_waits_for_an_unresolved_gnb(site, lab, kind, outer):
+    address = subnet_addresses(3, next(_gnb_numbers))[outer]
+    site.ran.namespace.add_address(site.ran.device, f"{address}/{24 if outer == 4 else 64}")
+    gnb = lab.gtpu_peer(site.ran.namespace, address, site.ran.upf.address[outer])
+    a, b, c = (Member(site, kind, gnb=each).join("red") for each in (site.gnb, gnb, gnb))
+    packet = a.send(a.broadcast())
+    assert b.expect(packet) == c.expect(packet) == bytes(packet)
+
+
+def test_an_expired_ttl_is_answered(site, version):
+    a, b = members(site, version, 2)
+    packet = a.send(a.to(b, ttl=1))
+    assert parse_ip(a.expect(packet)).payload.type == (11 if version == 4 else 3)
+
+
 def test_members_come_and_go(site, kind):
     parties = members(site, kind, 4)
     for position in (0, 2, -1):
@@ -153,12 +180,13 @@ def test_multicast_leaves_n6_with_its_own_mac_address(site, version):
     assert bytes(frame.payload) == bytes(packet)
 
 
-def test_link_local_multicast_on_n6_stays_with_the_host(site, version):
+def test_link_local_multicast_does_not_cross_n6(site, version):
     group = {4: "224.0.0.5", 6: "ff02::1"}[version]
     site.smf.establish(n6_rules("red", version))
     a, server = members(site, version, 1)[0], Server(site.dn, version)
     a.session.modify(a.copying(4, "red", filter_to(group)))
     assert not reach(server, server.to(group), [a])
+    assert not reach(a, a.to(group), [server])
 
 
 def test_nothing_returns_to_its_sender(site, kind):
@@ -205,7 +233,7 @@ def test_a_match_all_pdr_may_drop(site, version):
 
 
 def test_a_member_cannot_broadcast_under_another_address(site, version):
-    a, b, c = members(site, version, 3)
+    a, b = members(site, version, 2)
     with site.upf.dropping(spoofed_source=1):
         a.send(b.broadcast())
 
@@ -215,6 +243,12 @@ def test_a_copy_too_big_for_n3_is_fragmented(site, kind):
     packet = a.send(a.broadcast(payload=frames.any_udp(size=1500)) if kind == ETHERNET
                     else a.broadcast(size=1480 if kind == 4 else 1280))
     assert b.expect(packet) == c.expect(packet) == bytes(packet)
+
+
+def test_a_unicast_too_big_for_n3_is_answered(site, version):
+    a, b = members(site, version, 2)
+    error = parse_ip(a.expect(a.send(a.to(b, size=1480, df=True)))).payload
+    assert (error.nexthopmtu if version == 4 else error.mtu) == 1500 - 44
 
 
 def test_the_flood_limit_holds_back_only_the_flooder(lab):

@@ -61,8 +61,8 @@ class TunnelServer(Party):
 @pytest.fixture(scope="module")
 def shared_site(shared_lab, judge):
     site = Site(shared_lab, n3_mtu=1600)
-    underlay = shared_lab.link(site.upf, "underlay", 7, mtu=1600)
-    site.vpns = {name: add_vxlan(shared_lab, underlay, vni) for name, vni in VNIS.items()}
+    site.underlay = shared_lab.link(site.upf, "underlay", 7, mtu=1600)
+    site.vpns = {name: add_vxlan(shared_lab, site.underlay, vni) for name, vni in VNIS.items()}
     site.tunnel = Tunnel(site, judge)
     site.ip("address flush dev vx103", *(f"route add default via {address} table 200"
                                          for address in site.vpns["table"].address.values()))
@@ -74,6 +74,15 @@ def shared_site(shared_lab, judge):
         groups={"lan": {"type": ETHERNET},
                 **{name: {"subnets": SUBNETS, "multicast": "flood"}
                    for name in ("device", "table", "tun")}})
+
+
+@pytest.fixture(params=["off", "on"], ids=["segments", "merged"])
+def offloads(site, request):
+    """With them on, the far end hands Weft TCP frames longer than the MTU."""
+    far_end = site.underlay
+    far_end.namespace.offloads(far_end.device, f"tx {request.param} tso {request.param}")
+    yield
+    far_end.namespace.offloads(far_end.device, "tx off")
 
 
 def members(site, kind, group, count=2):
@@ -103,7 +112,7 @@ def test_vpns_with_equal_addresses_stay_apart(site, version):
 
 
 @pytest.mark.parametrize("name", ["device", "table"])
-def test_tcp_over_an_ip_vpn(site, lab, version, name):
+def test_tcp_over_an_ip_vpn(site, lab, version, name, offloads):
     vpn, (member,) = site.vpns[name], members(site, version, name, 1)
     vpn.namespace.ip(f"route replace {UE_POOLS[version]} via {vpn.upf.address[version]}")
     ue = lab.ue(site.gnb, member.uplink_teid, [member.address])
@@ -120,7 +129,7 @@ def test_an_ethernet_group_reaches_its_vpn(site):
             assert receiver.expect(sent) == bytes(sent)
 
 
-def test_tcp_over_an_ethernet_vpn(site, lab, version):
+def test_tcp_over_an_ethernet_vpn(site, lab, version, offloads):
     vpn, (member,) = site.vpns["lan"], members(site, ETHERNET, "lan", 1)
     own = subnet_addresses(VNIS["lan"], 10 + version)
     ue = lab.ue(site.gnb, member.uplink_teid, [f"{own[4]}/24", f"{own[6]}/64"], 1500, ethernet=True)

@@ -27,9 +27,9 @@ def carry_on(flags):
     return ie(179, bytes([flags]))
 
 
-def duplicate_to(tunnel):
+def duplicate_to(tunnel, update=False):
     """Duplicating Parameters, for Core."""
-    return ie(5, ie(42, b"\x01"), tunnel)
+    return ie(105 if update else 5, ie(42, b"\x01"), tunnel)
 
 
 def ethernet_filter(*ies):

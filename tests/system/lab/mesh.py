@@ -74,7 +74,8 @@ class Mesh:
         for place in places:
             sessions[place] = self.sites[place].smf.establish(
                 [pdr(peer, pdi(CORE, choose(), name, N19), far=9, precedence=100, removal=0)
-                 for peer in peers[place]], far(9, INTERNAL, name, N19_INDICATION), pdn_type(kind))
+                 for peer in peers[place]], far(9, INTERNAL, name, N19_INDICATION),
+                pdn_type(kind) if place == 1 else None)  # a group-level session need not have one
 
         def copying(number, far_id):
             return pdr(number, pdi(INTERNAL, name, broadcasts(kind)), carry_on(PRIN19I | DCARONI),

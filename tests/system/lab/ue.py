@@ -33,6 +33,8 @@ class Ue:
         self.namespace, self._gnb = namespace, gnb
         self._header = g_pdu(teid, b"", container(9))
         self._tun = open_tun(namespace, "ue", ethernet)
+        if ethernet:  # tshark would take a frame for IP if a random address began with 4 or 6
+            namespace.ip(f"link set ue address 02:ee:{teid.to_bytes(4, 'big').hex(':')}")
         namespace.ip("link set ue addrgenmode none", f"link set ue mtu {mtu} up",
                      *(f"address add {address} dev ue" for address in addresses),
                      "route add 0.0.0.0/0 dev ue", "route add ::/0 dev ue")
