@@ -88,6 +88,10 @@ HOT const struct weft_rule* classify_again(struct xdp_md* ctx, struct packet* pa
     if (!second) {
         return !internal && *outcome == DROP(no_session) ? &first->rule : NULL;
     }
+    // A group on the same N6 is entered from there, by way of the data network's router.
+    if (!internal && second->rule.action == WEFT_ACTION_INTERNAL) {
+        return &first->rule;
+    }
     if (internal &&
         (second->copying & WEFT_COPY_ONE_TO_MANY || packet->class & WEFT_CLASS_MULTICAST)) {
         *outcome = !(first->rule.flags & WEFT_RULE_PDU_SESSION) || may_flood(first->rule.session)

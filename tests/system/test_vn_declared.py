@@ -146,11 +146,12 @@ def test_an_outsider_reaches_a_shared_group_only_by_way_of_n6(site, version):
         assert receiver.expect(site.dn.send(site.dn.expect(packet).payload))
 
 
-def test_groups_that_share_n6_each_get_its_broadcasts(site):
+def test_groups_that_share_n6_each_get_their_own_subnets_broadcast(site):
     members = [open5gs(site, 4, "shared", place=3), open5gs(site, 4, "shared2", place=4)]
     server = Server(site.dn, 4)
-    packet = server.send(server.to("255.255.255.255"))
-    assert [member.expect(packet) for member in members] == [bytes(packet)] * 2
+    for member, address in zip(members, ("198.19.3.255", "198.19.4.255")):
+        server.broadcast_address = address
+        assert reach(server, server.broadcast(), members, [member]) == once(member)
 
 
 def test_an_idle_member_misses_copies_and_returns(site, version):
