@@ -62,7 +62,7 @@ def collect(site, count):
 def test_each_of_1000_members_gets_one_copy(site, kind):
     teids = range(1, 1001)
     establish(site, kind, [(teid, 1, teid) for teid in teids])
-    for teid in (1, 500, 1000):
+    for teid in (1, 500, 1000, 1):  # a late duplicate would show in the next round
         sender = Member(site, kind, None if kind == ETHERNET else address_of(kind, teid))
         packet = site.gnb.send(teid, sender.broadcast())
         messages = collect(site, len(teids) - 1)
