@@ -1,14 +1,15 @@
 """Ethernet Packet Filters, tag insertion and removal, and bad frames."""
 
 import pytest
-from scapy.layers.l2 import ARP, Ether
+from scapy.layers.inet import TCP, UDP
+from scapy.layers.l2 import Ether
 
 from lab.frames import ETHERNET, EVERYONE, EXPERIMENTAL, any_udp, c_tag, frame, s_tag, with_tags
 from lab.group_rules import (BIDIRECTIONAL, ETHERNET_PDN, ETHI, POP_ONE_TAG, POP_TWO_TAGS,
                              c_tag_is, ethernet_filter, ethertype, filter_id, insert_tags, macs,
                              s_tag_is, tag_value)
 from lab.groups import Member, Server, add_lan, once, reach
-from lab.packets import mark_of, tcp, udp
+from lab.packets import ip, mark_of, marked, udp
 from lab.rules import (ACCESS, CORE, DROP, INTERNAL, choose, downlink, far, network, qer, remove,
                        sdf, uplink)
 from lab.smf import Cause
@@ -27,11 +28,15 @@ def remote(suffix):
     return f"02:bb:00:00:{suffix}"
 
 
-def down(*tags, source=REMOTE, destination=UE, ip=None, **options):
-    """Describes a downlink frame. `ip` is a packet's builder, its ends and its ports."""
+def down(*tags, source=REMOTE, destination=UE, flow=None, **options):
+    """Describes a downlink frame. `flow` is a packet's protocol, its ends and its ports."""
     def build(uplink=False):
         order = -1 if uplink else 1
-        payload = ip and ip[0](*ip[1][::order], **dict(zip(("sport", "dport"), ip[2][::order])))
+        payload = None
+        if flow:
+            protocol, ends, ports = flow
+            payload = marked(ip(*ends[::order])
+                             / protocol(sport=ports[::order][0], dport=ports[::order][1]), 80)
         return frame(*(source, destination)[::order], *tags, payload=payload, **options)
 
     return build
@@ -69,14 +74,15 @@ CASES = {
     "both_tags": ([[s_tag_is(4, pcp=1), c_tag_is(5)]], [down(s_tag(4, 1), c_tag(5))],
                   [down(s_tag(4), c_tag(5)), down(s_tag(4, 1)), down(s_tag(5, 1), c_tag(4))]),
     "sdf_ipv4": ([sdf(f"permit out 17 from {V4[0]} 4001 to {V4[1]} 4002")],
-                 [down(*tags, ip=(udp, V4, (4001, 4002)))
+                 [down(*tags, flow=(UDP, V4, (4001, 4002)))
                   for tags in ([], [c_tag(5)], [s_tag(4), c_tag(5)])],
-                 [down(ip=(udp, V4, (4002, 4001))), down(ip=(udp, V4[::-1], (4001, 4002))),
-                  down(ip=(udp, V4, (4001, 4002)), ethertype=EXPERIMENTAL)]),
+                 [down(flow=(UDP, V4, (4002, 4001))), down(flow=(UDP, V4[::-1], (4001, 4002))),
+                  down(flow=(UDP, V4, (4001, 4002)), ethertype=EXPERIMENTAL)]),
     "two_sdfs": ([[ethertype(0x86dd), sdf("permit out 6 from 2001:db8:50::/48 to any"),
                    sdf("permit out 17 from any to any 4005-4009")]],
-                 [down(ip=(tcp, V6, ())), down(c_tag(5), ip=(udp, V6, (4000, 4009)))],
-                 [down(ip=(udp, V6, (4005, 4000))), down(ip=(udp, V4, (4000, 4009)))]),
+                 [down(flow=(TCP, V6, (4000, 4000))),
+                  down(c_tag(5), flow=(UDP, V6, (4000, 4009)))],
+                 [down(flow=(UDP, V6, (4005, 4000))), down(flow=(UDP, V4, (4000, 4009)))]),
     "two_filters": ([[macs(destination=UE), c_tag_is(5)], ethertype(EXPERIMENTAL)],
                     [down(c_tag(5)), down(destination=ue("01:01"), ethertype=EXPERIMENTAL)],
                     [down(), down(c_tag(5), destination=ue("01:01"))]),
@@ -206,9 +212,7 @@ def test_a_frame_of_any_size_and_type_is_carried_whole(site):
     a, server = Member(site, ETHERNET).join("lan", via=CORE), Server(site.lan, ETHERNET)
     for sender, receiver in ((a, server), (server, a)) * 2:
         for payload, kind in ((any_udp(), EXPERIMENTAL), (any_udp(size=1500), None),
-                              (bytes(ARP(hwsrc=sender.address, psrc=V4[0], pdst=V4[1]))
-                               + mark_of(any_udp()), 0x0806),
-                              (any_udp(ttl=1), None)):
+                              (udp(*V4, size=46, ttl=1), None), (udp(*V6, ttl=0), None)):
             sent = sender.send(sender.to(receiver, payload=payload, ethertype=kind))
             assert receiver.expect(sent) == bytes(sent)
 

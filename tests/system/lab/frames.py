@@ -30,8 +30,9 @@ def s_tag(vid, pcp=0, dei=0):
     return b"\x88\xa8" + c_tag(vid, pcp, dei)[2:]
 
 
-def any_udp(**options):
-    return udp("198.18.50.1", "198.18.50.2", **options)
+def any_udp(size=46):
+    """By default just long enough that its frame needs no padding."""
+    return udp("198.18.50.1", "198.18.50.2", size)
 
 
 def frame(source, destination, *tags, payload=None, ethertype=None):
@@ -55,7 +56,7 @@ def multicast_mac(address):
 
 
 def _with_trailer(unmarked):
-    return Ether(bytes(unmarked) + mark_of(any_udp()))
+    return Ether((bytes(unmarked) + mark_of(any_udp())).ljust(60, b"\0"))
 
 
 def solicitation(mac, address, target, *tags):
