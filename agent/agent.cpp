@@ -11,6 +11,9 @@
 #include "groups/memberships.hpp"
 #include "host/directories.hpp"
 #include "host/privileges.hpp"
+#include "mobility/end_marker_relay.hpp"
+#include "mobility/error_indications.hpp"
+#include "mobility/path_supervisor.hpp"
 #include "network/route_follower.hpp"
 #include "session/sessions.hpp"
 #include "slowpath/slow_path.hpp"
@@ -119,6 +122,7 @@ void run_agent(const config::Config& config) {
     datapath::RuleStore store(object, grace, topology.paths(), config.macs_per_session);
     CompiledUserPlane user_plane(store, environment);
     user_plane.install_static_sessions(static_sessions);
+    const bool lost_state = state_directory.was_used();
     pfcp::AssociationSettings association_settings = config.associations;
     association_settings.recovery_time_stamp =
         state_directory.start_recovery(pfcp::time_stamp_now());
@@ -134,11 +138,17 @@ void run_agent(const config::Config& config) {
 
     const session::Reporter reporter(endpoint);
     groups::MacReports mac_reports(loop, store, sessions, reporter, config.mac_ageing);
-    sessions.on_changed = std::bind_front(&groups::MacReports::reconsider, &mac_reports);
     const groups::Memberships memberships(user_plane, environment, reporter, drops);
-    const datapath::EventRing events(loop, object, [&](const weft_event& event, ByteView packet) {
+    mobility::PathSupervisor supervisor(loop, gtpu, endpoint, associations, config.gtpu);
+    mobility::TunnelIndex tunnels(environment.addresses, supervisor);
+    mobility::ErrorIndications error_indications(loop, gtpu, tunnels, sessions, reporter, drops,
+                                                 lost_state ? config.gtpu.error_indication_holdoff
+                                                            : Clock::duration());
+    datapath::EventRing events(loop, object, [&](const weft_event& event, ByteView packet) {
         if (event.kind == WEFT_EVENT_STATION) {
             store.stations().examine(event.subject, Clock::now());
+        } else if (event.kind == WEFT_EVENT_UNKNOWN_TEID) {
+            error_indications.answer(packet);
         } else if (event.kind != WEFT_EVENT_MEMBERSHIP) {
             slow_path.handle(event, packet);
         } else if (auto* member =
@@ -146,6 +156,26 @@ void run_agent(const config::Config& config) {
             memberships.take_message(*member, packet);
         }
     });
+    mobility::EndMarkers end_markers(object, grace, events, gtpu, environment.addresses, drops);
+    const mobility::EndMarkerRelay relay{store,    sessions,    environment,
+                                         reporter, end_markers, drops};
+    gtpu.serve(GTPU_END_MARKER,
+               [&](const slowpath::GtpuMessage& marker, const IpAddress&) { relay.take(marker); });
+
+    sessions.on_established = [&](const session::Session& session) {
+        tunnels.update(session, {}, session.rules);
+        mac_reports.reconsider(session);
+    };
+    sessions.on_modifying = std::bind_front(&mobility::EndMarkers::send_before_reuse, &end_markers);
+    sessions.on_modified = [&](const session::Rules& before, const session::Session& session,
+                               const pfcp::IeList& request) {
+        end_markers.send_as_requested(before, session, request);
+        tunnels.update(session, before, session.rules);
+        mac_reports.reconsider(session);
+    };
+    sessions.on_ended = [&](const session::Session& session) {
+        tunnels.update(session, session.rules, {});
+    };
 
     log::info("ready: PFCP on {}, room for {} sessions, forwarding on {}",
               SocketAddress{config.n4.addresses.front(), pfcp::port}.text(), config.max_sessions,

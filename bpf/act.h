@@ -5,6 +5,7 @@
 #include "copy_job.h"
 #include "extensions.h"
 #include "proxy.h"
+#include "redundancy.h"
 #include "route.h"
 #include "tagging.h"
 #include "tunnel.h"
@@ -43,7 +44,8 @@ COLD int report_membership(struct xdp_md* ctx, const struct packet* packet) {
 }
 
 // Sends the packet on by its last rule.
-HOT int forward(struct xdp_md* ctx, struct packet* packet, const struct weft_rule* rule) {
+HOT int forward(struct xdp_md* ctx, struct packet* packet, const struct weft_pdr* pdr) {
+    const struct weft_rule* rule = &pdr->rule;
     const bool is_routed = !is_ethernet(packet) && !(packet->flags & PACKET_RELAYED);
     if (rule->action == WEFT_ACTION_DROP) {
         return -(int)rule->target;
@@ -59,7 +61,8 @@ HOT int forward(struct xdp_md* ctx, struct packet* packet, const struct weft_rul
         return outcome;
     }
     if (rule->action == WEFT_ACTION_TUNNEL) {
-        return tunnel(ctx, packet, rule);
+        return pdr->redundancy & WEFT_DUPLICATE ? hand_over_for_twins(ctx, packet, pdr)
+                                                : tunnel(ctx, packet, rule);
     }
     return is_routed ? route(ctx, packet, rule->target) : bridge(ctx, packet, rule->target);
 }
@@ -70,8 +73,8 @@ HOT int apply_tagging(struct xdp_md* ctx, struct packet* packet, const struct we
 
 // Classifies on 5G VN internal, or among the UEs of an N6 network. Returns the rule by which to
 // forward, or null with the packet's fate in `outcome`.
-HOT const struct weft_rule* classify_again(struct xdp_md* ctx, struct packet* packet,
-                                           const struct weft_pdr* first, int* outcome) {
+HOT const struct weft_pdr* classify_again(struct xdp_md* ctx, struct packet* packet,
+                                          const struct weft_pdr* first, int* outcome) {
     const bool internal = first->rule.action == WEFT_ACTION_INTERNAL;
     const __u32 network = internal ? first->rule.target : address_space_of(first->rule.target);
     packet->sender.origin = internal ? first->rule.origin : 0;
@@ -86,11 +89,11 @@ HOT const struct weft_rule* classify_again(struct xdp_md* ctx, struct packet* pa
         search_addresses(ctx, packet, network, internal ? WEFT_KEY_INTERNAL : DESTINATIONS_ONLY),
         outcome);
     if (!second) {
-        return !internal && *outcome == DROP(no_session) ? &first->rule : NULL;
+        return !internal && *outcome == DROP(no_session) ? first : NULL;
     }
     // A group on the same N6 is entered from there, by way of the data network's router.
     if (!internal && second->rule.action == WEFT_ACTION_INTERNAL) {
-        return &first->rule;
+        return first;
     }
     if (internal &&
         (second->copying & WEFT_COPY_ONE_TO_MANY || packet->class & WEFT_CLASS_MULTICAST)) {
@@ -105,7 +108,7 @@ HOT const struct weft_rule* classify_again(struct xdp_md* ctx, struct packet* pa
                        returns_to_sender(&packet->sender, &second->rule)
                    ? DROP(loop)
                    : apply_tagging(ctx, packet, &second->rule);
-    return *outcome ? NULL : &second->rule;
+    return *outcome ? NULL : second;
 }
 
 // `match` is the result of the first classification.
@@ -126,6 +129,9 @@ COLD int act(struct xdp_md* ctx, struct packet* packet, int match) {
             ctx, packet, internal ? packet->reply.network : address_space_of(packet->reply.network),
             internal ? WEFT_KEY_INTERNAL : 0);
     }
+    if (first->redundancy & WEFT_ELIMINATE && has_come_before(ctx, packet, first)) {
+        return DROP(duplicate);
+    }
     packet->meters[0] = rule->meter;
     if (!packet->gtpu) {
         outcome = returns_to_sender(&packet->sender, rule) ? DROP(loop) : CONTINUE;
@@ -139,11 +145,12 @@ COLD int act(struct xdp_md* ctx, struct packet* packet, int match) {
     if (outcome) {
         return outcome;
     }
+    const struct weft_pdr* last = first;
     if (rule->action == WEFT_ACTION_INTERNAL ||
         (rule->action == WEFT_ACTION_ROUTE &&
          packet->class & (WEFT_CLASS_IPV4_UNICAST | WEFT_CLASS_IPV6_UNICAST) &&
          destination_block(packet).sessions & 1)) {
-        rule = classify_again(ctx, packet, first, &outcome);
+        last = classify_again(ctx, packet, first, &outcome);
     }
-    return rule ? forward(ctx, packet, rule) : outcome;
+    return last ? forward(ctx, packet, last) : outcome;
 }

@@ -7,6 +7,7 @@
 #include "bridge.h"
 #include "copy_job.h"
 #include "outer_header.h"
+#include "redundancy.h"
 #include "tagging.h"
 
 enum { LONGEST_INNER_HEADER = 2 * ETH_ALEN + 4 * sizeof(struct vlan_tag) };
@@ -22,7 +23,9 @@ struct replication {
     __u32 final_session;   // of the one rule without carry-on that has applied
     __u32 sent_to_n6;
     __u32 sent_to_a_peer;
-    __u32 reason;                        // to drop it, if it gets nowhere
+    __u32 reason;            // to drop it, if it gets nowhere
+    __be32 numbered_tail[3]; // in place of the usual one, unless it starts with zero
+    struct weft_rule twin;
     __u8 original[LONGEST_INNER_HEADER]; // the frame's addresses and tags as they came
     __u8 inner[LONGEST_INNER_HEADER + sizeof(__be32)]; // and as this copy has them
     __u8 header[256] __attribute__((aligned(8)));
@@ -90,11 +93,19 @@ COLD int copy_to_tunnel(struct __sk_buff* skb, struct replication* copying,
     const __u32 inner =
         is_ethernet(&copying->packet) ? build_inner_header(copying, &rule->tagging) : 0;
     const __u32 length = inner + copying->body_size;
-    const struct gtpu_tail tail = usual_tail(&copying->packet, rule);
+    const struct gtpu_tail tail =
+        unlikely(copying->numbered_tail[0])
+            ? (struct gtpu_tail){.flags = GTPU_FLAG_E, .length = sizeof(copying->numbered_tail)}
+            : usual_tail(&copying->packet, rule);
     const __u32 overhead = tunnel_overhead(family, &tail);
-    const __u64 sum =
+    __u64 sum =
         copying->job.body_sum +
         (inner && family == WEFT_IPV6 ? sum_words(copying->inner, LONGEST_INNER_HEADER) : 0);
+    if (unlikely(copying->numbered_tail[0])) {
+        __builtin_memcpy(&copying->header[(ETH_HLEN + overhead - tail.length) & 0x7f],
+                         copying->numbered_tail, sizeof(copying->numbered_tail));
+        sum += sum_words(copying->numbered_tail, sizeof(copying->numbered_tail));
+    }
     write_outer_headers(&copying->header[ETH_HLEN], &copying->header[sizeof(copying->header) - 1],
                         path, family, rule, &tail, length, sum);
     // For an unresolved neighbour the copy comes round again, as a handover on the agent's device.
@@ -113,6 +124,26 @@ COLD int copy_to_tunnel(struct __sk_buff* skb, struct replication* copying,
         outcome = punt_from_tc(skb, &event);
     }
     return outcome < 0 ? outcome : (int)length;
+}
+
+// The packet counts as sent if either copy is.
+COLD int copy_to_twins(struct __sk_buff* skb, struct replication* copying,
+                       const struct weft_pdr* pdr) {
+    if (!copying || !pdr) {
+        return DROP(internal_error);
+    }
+    copying->numbered_tail[0] = bpf_htonl(GTPU_EXTENSION_CONTAINER);
+    number_container(&copying->numbered_tail[1], pdr);
+    copying->twin = pdr->rule;
+    copying->twin.target = pdr->twin_path;
+    copying->twin.teid = pdr->twin_teid;
+    const int first = copy_to_tunnel(skb, copying, &pdr->rule);
+    const int second = copy_to_tunnel(skb, copying, &copying->twin);
+    copying->numbered_tail[0] = 0;
+    if (first < 0 || second < 0) {
+        count_drop(first < 0 ? -first : -second);
+    }
+    return first < 0 ? second : first;
 }
 
 // RFC 1112 6.4 and RFC 2464 7. Any other destination of a copy is taken for a broadcast address.

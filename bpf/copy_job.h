@@ -18,7 +18,10 @@ struct replication_job {
     struct sender sender;
     struct frame frame;
     __u32 length;
-    struct flow flow;
+    union {
+        struct flow flow;    // for HANDOVER_COPIES
+        struct weft_pdr pdr; // for HANDOVER_TWINS
+    };
 };
 
 HOT bool may_flood(__u32 session) {
@@ -27,13 +30,9 @@ HOT bool may_flood(__u32 session) {
            within_rate(&member->next_flood_ns, settings.floods_per_second, NANOSECONDS);
 }
 
-// Follows a search in `network` on `side`, whose flow is still at hand.
-COLD int hand_over_for_copies(struct xdp_md* ctx, const struct packet* packet, __u32 network,
-                              __u32 side) {
-    const struct flow* flow = element(&weft_flow, 0);
-    if (!packet || !flow) {
-        return DROP(internal_error);
-    }
+// Returns null if there is no room for it.
+HOT struct replication_job* prepend_job(struct xdp_md* ctx, const struct packet* packet,
+                                        __u16 kind) {
     const __u32 skipped = is_ethernet(packet) ? addresses_and_tags(&packet->frame) : 0;
     const __u16 body_sum = sum_frame(ctx, packet->offset + skipped, packet->length - skipped);
     const int outcome =
@@ -41,19 +40,46 @@ COLD int hand_over_for_copies(struct xdp_md* ctx, const struct packet* packet, _
     struct handover* handover = frame_start(ctx);
     struct replication_job* job = (void*)(handover + 1);
     if (outcome || (void*)(job + 1) > frame_end(ctx)) {
-        return DROP(no_headroom);
+        return NULL;
     }
-    write_handover(handover, HANDOVER_COPIES, 0, bpf_htons(ETH_P_IP));
+    write_handover(handover, kind, 0, bpf_htons(ETH_P_IP));
     job->not_ip = 0;
     job->class = packet->class;
     job->body_sum = body_sum;
     job->meter = packet->meters[0];
-    job->cursor = (struct key_cursor){.network = network, .side = side, .last_stage = BY_NOTHING};
     job->source = packet->source;
     job->destination = packet->destination;
     job->sender = packet->sender;
     job->frame = packet->frame;
     job->length = packet->length;
+    return job;
+}
+
+// Follows a search in `network` on `side`, whose flow is still at hand.
+COLD int hand_over_for_copies(struct xdp_md* ctx, const struct packet* packet, __u32 network,
+                              __u32 side) {
+    const struct flow* flow = element(&weft_flow, 0);
+    struct replication_job* job = packet && flow ? prepend_job(ctx, packet, HANDOVER_COPIES) : NULL;
+    if (!job) {
+        return DROP(no_headroom);
+    }
+    job->cursor = (struct key_cursor){.network = network, .side = side, .last_stage = BY_NOTHING};
     job->flow = *flow;
+    return XDP_PASS;
+}
+
+// For a packet that its last rule sends down two tunnels.
+COLD int hand_over_for_twins(struct xdp_md* ctx, const struct packet* packet,
+                             const struct weft_pdr* pdr) {
+    struct replication_job* job = packet && pdr ? prepend_job(ctx, packet, HANDOVER_TWINS) : NULL;
+    if (!job) {
+        return DROP(no_headroom);
+    }
+    job->meter = packet->flags & PACKET_SECOND_PASS ? packet->meters[0] : NO_METER;
+    job->pdr = *pdr;
+    job->pdr.rule.tagging = (struct weft_tagging){}; // that is done
+    if (!(pdr->rule.flags & WEFT_RULE_REMARK) && packet->qfi) {
+        job->pdr.rule.qfi = packet->qfi;
+    }
     return XDP_PASS;
 }

@@ -12,6 +12,14 @@ COLD int refuse_extension(struct xdp_md* ctx, const struct packet* packet) {
     return DROP(unknown_extension);
 }
 
+// TS 29.281 7.3.1
+COLD int refuse_teid(struct xdp_md* ctx, const struct packet* packet) {
+    if (packet && packet->teid && !(packet->flags & PACKET_ONLY_FOR_CP)) {
+        notify(ctx, packet, WEFT_EVENT_UNKNOWN_TEID, 0);
+    }
+    return DROP(unknown_teid);
+}
+
 // Steps over one extension header. Returns the next one's type, or a negated drop reason.
 COLD int skip_extension(struct xdp_md* ctx, struct packet* packet, __u32 type) {
     if (!packet) {
@@ -23,6 +31,7 @@ COLD int skip_extension(struct xdp_md* ctx, struct packet* packet, __u32 type) {
     }
     if (type == GTPU_EXTENSION_CONTAINER) {
         packet->qfi = extension->qfi & GTPU_QFI_MASK;
+        packet->long_container = packet->offset;
     } else if (!gtpu_extension_is_known(type)) {
         if ((type & GTPU_COMPREHENSION_MASK) == GTPU_ALL_MUST_KNOW) {
             return refuse_extension(ctx, packet);

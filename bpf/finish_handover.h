@@ -121,7 +121,8 @@ HOT int finish_handover(struct __sk_buff* skb) {
     case HANDOVER_NETWORK:
         return route_in_network(skb, handover.index);
     case HANDOVER_COPIES:
-        return replicate(skb);
+    case HANDOVER_TWINS:
+        return replicate(skb, handover.kind);
     default:
         return redirect_frame(skb, handover.index,
                               handover.kind == HANDOVER_VLAN ? BPF_F_INGRESS : 0);

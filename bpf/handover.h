@@ -9,6 +9,7 @@ enum handover_kind {
     HANDOVER_VLAN,    // deliver to the VLAN device with this ifindex
     HANDOVER_FRAME,   // send the frame that follows out of the device with this ifindex
     HANDOVER_COPIES,  // do the replication_job that follows
+    HANDOVER_TWINS,   // likewise, for the two tunnels of its one rule
     HANDOVER_MERGED,  // have the agent split it, for the N6 of the network with this index
 };
 

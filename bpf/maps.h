@@ -88,7 +88,7 @@ struct {
 
 // Each CPU's room for what does not fit on the stack.
 struct scratch {
-    __u64 next_event_ns[2]; // of notices and of whole packets
+    __u64 next_event_ns[3]; // of whole packets, of notices, and of unknown TEIDs
     __u8 gtpu_tail[2 * (MAX_HEADER_OFFSET + 1)];
     __u8 chunk[512];
 };

@@ -93,7 +93,7 @@ struct packet {
     __u32 teid;
     struct sender sender;
     struct frame frame;
-    __u32 unused;
+    __u32 long_container; // the offset of one in a rare header, or zero
 };
 
 enum { NO_METER = ~0U };

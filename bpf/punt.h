@@ -19,11 +19,15 @@ HOT bool within_rate(__u64* next_ns, __u32 per_second, __u64 burst_ns) {
 
 HOT bool may_punt(__u32 kind) {
     struct scratch* scratch = element(&weft_scratch, 0);
-    return scratch &&
-           (kind <= WEFT_EVENT_HOST_PING
-                ? within_rate(&scratch->next_event_ns[0], settings.notices_per_second, BURST_NS)
-                : within_rate(&scratch->next_event_ns[1], settings.slow_packets_per_second,
-                              BURST_NS));
+    if (!scratch) {
+        return false;
+    }
+    if (kind > WEFT_EVENT_HOST_PING) {
+        return within_rate(&scratch->next_event_ns[0], settings.slow_packets_per_second, BURST_NS);
+    }
+    // A base station that has lost its way must not silence the ICMP errors.
+    return within_rate(&scratch->next_event_ns[kind == WEFT_EVENT_UNKNOWN_TEID ? 2 : 1],
+                       settings.notices_per_second, BURST_NS);
 }
 
 // The verifier wants the size of a reservation to be a constant.
@@ -69,7 +73,7 @@ COLD int punt_from_tc(struct __sk_buff* skb, const struct weft_event* event) {
 
 // Asks the agent to tell the source why its packet is about to be dropped.
 HOT void notify(struct xdp_md* ctx, const struct packet* packet, __u32 kind, __u32 mtu) {
-    const __u32 start = kind == WEFT_EVENT_UNKNOWN_EXTENSION ? packet->outer : packet->offset;
+    const __u32 start = kind >= WEFT_EVENT_UNKNOWN_EXTENSION ? packet->outer : packet->offset;
     const __u32 length = packet->offset + packet->length - start;
     const struct weft_event event = {
         .kind = kind,

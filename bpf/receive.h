@@ -24,7 +24,7 @@ HOT int receive_tunnelled(struct xdp_md* ctx, struct packet* packet) {
     }
     const __u32 head = head_of(probe_slots(packet->teid, 0, WEFT_KEY_TEID));
     if (!head) {
-        return DROP(unknown_teid);
+        return refuse_teid(ctx, packet);
     }
     if (head & WEFT_HEAD_ETHERNET) {
         const int fault = read_ethernet(ctx, packet);

@@ -53,11 +53,12 @@ HOT bool applies(struct replication* copying, const struct weft_pdr* pdr) {
     return rule->action != WEFT_ACTION_ROUTE || !copying->sent_to_n6++;
 }
 
-HOT void make_copy(struct __sk_buff* skb, struct replication* copying,
-                   const struct weft_rule* rule) {
+HOT void make_copy(struct __sk_buff* skb, struct replication* copying, const struct weft_pdr* pdr) {
+    const struct weft_rule* rule = &pdr->rule;
     int length = -(int)rule->target;
     if (likely(rule->action == WEFT_ACTION_TUNNEL)) {
-        length = copy_to_tunnel(skb, copying, rule);
+        length = unlikely(pdr->redundancy & WEFT_DUPLICATE) ? copy_to_twins(skb, copying, pdr)
+                                                            : copy_to_tunnel(skb, copying, rule);
     } else if (rule->action == WEFT_ACTION_ROUTE) {
         length = copy_to_n6(skb, copying, rule);
     }
@@ -88,7 +89,7 @@ COLD int replicate_once(struct __sk_buff* skb, struct replication* copying) {
     }
     copying->step = step ? READ_ONCE(step->on_miss) : 0;
     if (step && applies(copying, &step->pdr)) {
-        make_copy(skb, copying, &step->pdr.rule);
+        make_copy(skb, copying, &step->pdr);
     }
     return true;
 }
@@ -130,7 +131,7 @@ COLD int start_replication(struct __sk_buff* skb, struct replication* copying) {
 }
 
 // The original is used up either way.
-HOT int replicate(struct __sk_buff* skb) {
+HOT int replicate(struct __sk_buff* skb, __u32 kind) {
     struct replicator replicator = {.skb = skb, .copying = element(&weft_copies, 0)};
     const struct replication* copying = replicator.copying;
     const int outcome = copying ? start_replication(skb, replicator.copying) : DROP(internal_error);
@@ -138,7 +139,11 @@ HOT int replicate(struct __sk_buff* skb) {
         count_drop(-outcome);
         return TC_ACT_SHOT;
     }
-    bpf_loop(MAX_REPLICATION_STEPS, replicate_step, &replicator, 0);
+    if (kind == HANDOVER_TWINS) {
+        make_copy(skb, replicator.copying, &copying->job.pdr);
+    } else {
+        bpf_loop(MAX_REPLICATION_STEPS, replicate_step, &replicator, 0);
+    }
     if (copying->copies) {
         charge_meter(copying->job.meter, copying->job.length);
     } else {

@@ -1,4 +1,4 @@
-// Forwards the packets that need only their slot: nearly all of them.
+// Forwards the packets that need only their slot, or a few filters: nearly all of them.
 //
 // It is built from the same stages as receive(), but calls nothing that takes the packet's address,
 // so the compiler keeps that in registers. At anything unusual it returns UNCLAIMED, with the frame
@@ -8,6 +8,7 @@
 #include "parse_gtpu.h"
 #include "parse_link.h"
 #include "proxy.h"
+#include "quick_walk.h"
 #include "route.h"
 #include "tunnel.h"
 
@@ -61,25 +62,41 @@ HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iph
                : shortcut_over(ctx, packet, header, rule, path, WEFT_IPV6);
 }
 
-HOT const struct weft_slot* slot_by_destination(const struct packet* packet, __u16 network,
-                                                __u8 side) {
-    const struct weft_slot* slot =
-        likely(is_ipv4(packet) || !state.long_prefixes)
-            ? slot_with_shortcut(packet->destination, network, side | key_type_of(packet))
-            : NULL;
-    return likely(slot && has_ue_address(&slot->shortcut, packet)) ? slot : NULL;
+HOT const struct weft_rule* rule_by_filters(struct xdp_md* ctx, const struct packet* packet,
+                                            struct entry entry, __u32 qfi) {
+    const int match =
+        entry.head ? quick_match(ctx, packet->offset, entry.head & WEFT_HEAD_STEP, qfi) : 0;
+    const struct weft_step* step = match ? find_step(match) : NULL;
+    if (!step) {
+        return NULL;
+    }
+    barrier_var(step); // or the compiler adds the member's offset before the test for null
+    return &step->pdr.rule;
+}
+
+HOT const struct weft_rule* rule_by_destination(struct xdp_md* ctx, const struct packet* packet,
+                                                __u16 network, __u8 side) {
+    if (unlikely(!is_ipv4(packet) && state.long_prefixes)) {
+        return NULL;
+    }
+    const struct entry entry = find_entry(packet->destination, network, side | key_type_of(packet));
+    const struct weft_rule* rule = shortcut_of(entry);
+    return likely(rule && has_ue_address(rule, packet)) ? rule
+                                                        : rule_by_filters(ctx, packet, entry, 0);
 }
 
 HOT bool may_follow(const struct weft_rule* first, const struct weft_rule* second) {
     return second->session != first->session && !(second->skipped_origins & first->origin);
 }
 
-HOT const struct weft_slot* slot_for_frame(const struct packet* packet, __u16 group) {
-    if (may_have_slot(packet->destination, group, WEFT_KEY_INTERNAL | WEFT_KEY_MAC)) {
-        return slot_with_shortcut(packet->destination, group, WEFT_KEY_INTERNAL | WEFT_KEY_MAC);
+HOT const struct weft_rule* rule_for_frame(const struct packet* packet, __u16 group) {
+    const struct entry entry =
+        find_entry(packet->destination, group, WEFT_KEY_INTERNAL | WEFT_KEY_MAC);
+    if (entry.head) {
+        return shortcut_of(entry);
     }
     const __u32 owner = binding_of(packet->destination, group, vlans_of(&packet->frame));
-    return slot_with_shortcut(owner, group, WEFT_KEY_INTERNAL | WEFT_KEY_OWNER);
+    return shortcut_of(find_entry(owner, group, WEFT_KEY_INTERNAL | WEFT_KEY_OWNER));
 }
 
 // A rule that changes tags is never a shortcut.
@@ -99,11 +116,11 @@ HOT int shortcut_for_frame(struct xdp_md* ctx, struct packet packet, void* heade
                          weft_station_binding(rule->session, vlans))) {
             return UNCLAIMED;
         }
-        const struct weft_slot* slot = slot_for_frame(&packet, rule->target);
-        if (unlikely(!slot || !may_follow(rule, &slot->shortcut))) {
+        const struct weft_rule* second = rule_for_frame(&packet, rule->target);
+        if (unlikely(!second || !may_follow(rule, second))) {
             return UNCLAIMED;
         }
-        rule = &slot->shortcut;
+        rule = second;
         packet.flags = PACKET_SECOND_PASS;
         packet.meters[1] = rule->meter;
     }
@@ -114,24 +131,28 @@ HOT int shortcut_for_frame(struct xdp_md* ctx, struct packet packet, void* heade
 
 // The two below are compiled once for each class, which takes the family's branches out of them.
 HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u32 class,
-                             void* header, const struct weft_slot* slot) {
+                             void* header, struct entry entry) {
     packet.class = class;
-    if (unlikely(!has_ue_address(&slot->shortcut, &packet) ||
-                 may_need_clamping(header, frame_end(ctx), &packet))) {
+    const struct weft_rule* rule = shortcut_of(entry);
+    if (unlikely(!rule || !shortcut_admits_qfi(rule, packet.qfi) ||
+                 !has_ue_address(rule, &packet))) {
+        rule = rule_by_filters(ctx, &packet, entry, packet.qfi);
+    }
+    if (unlikely(!rule || may_need_clamping(header, frame_end(ctx), &packet))) {
         return UNCLAIMED;
     }
-    const struct weft_rule* rule = &slot->shortcut;
     packet.meters[0] = rule->meter;
     if (likely(rule->action == WEFT_ACTION_ROUTE)) {
         packet.flags = 0;
         return shortcut_to_n6(ctx, &packet, header, rule);
     }
     if (rule->action == WEFT_ACTION_INTERNAL) {
-        slot = slot_by_destination(&packet, rule->target, WEFT_KEY_INTERNAL);
-        if (unlikely(!slot || !may_follow(rule, &slot->shortcut))) {
+        const struct weft_rule* second =
+            rule_by_destination(ctx, &packet, rule->target, WEFT_KEY_INTERNAL);
+        if (unlikely(!second || !may_follow(rule, second))) {
             return UNCLAIMED;
         }
-        rule = &slot->shortcut;
+        rule = second;
         packet.flags = PACKET_SECOND_PASS;
         packet.meters[1] = rule->meter;
     } else {
@@ -145,13 +166,13 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u
 HOT int shortcut_from_n6(struct xdp_md* ctx, struct packet packet, const __u32 class, void* header,
                          __u16 network) {
     packet.class = class;
-    const struct weft_slot* slot = slot_by_destination(&packet, network, 0);
-    if (unlikely(!slot || slot->shortcut.action != WEFT_ACTION_TUNNEL ||
+    const struct weft_rule* rule = rule_by_destination(ctx, &packet, network, 0);
+    if (unlikely(!rule || rule->action != WEFT_ACTION_TUNNEL ||
                  may_need_clamping(header, frame_end(ctx), &packet))) {
         return UNCLAIMED;
     }
-    packet.meters[0] = slot->shortcut.meter;
-    return shortcut_to_tunnel(ctx, &packet, header, &slot->shortcut);
+    packet.meters[0] = rule->meter;
+    return shortcut_to_tunnel(ctx, &packet, header, rule);
 }
 
 HOT int shortcut_tunnelled(struct xdp_md* ctx, struct udphdr* udp, __u32 room) {
@@ -162,20 +183,23 @@ HOT int shortcut_tunnelled(struct xdp_md* ctx, struct udphdr* udp, __u32 room) {
         return UNCLAIMED;
     }
     packet.offset = offset_of(ctx, header);
-    const struct weft_slot* slot = slot_with_shortcut(packet.teid, 0, WEFT_KEY_TEID);
-    if (unlikely(!slot || !shortcut_admits_qfi(&slot->shortcut, packet.qfi) ||
-                 !frame_holds(ctx, &packet))) {
+    const struct entry entry = find_entry(packet.teid, 0, WEFT_KEY_TEID);
+    if (unlikely(!frame_holds(ctx, &packet))) {
         return UNCLAIMED;
     }
-    if (unlikely(slot->shortcut.classes & WEFT_CLASS_ETHERNET_UNICAST)) {
-        return shortcut_for_frame(ctx, packet, header, &slot->shortcut);
+    if (unlikely(entry.head & WEFT_HEAD_ETHERNET)) {
+        const struct weft_rule* rule = shortcut_of(entry);
+        return likely(rule && rule->classes & WEFT_CLASS_ETHERNET_UNICAST &&
+                      shortcut_admits_qfi(rule, packet.qfi))
+                   ? shortcut_for_frame(ctx, packet, header, rule)
+                   : UNCLAIMED;
     }
     parse_ip(header, frame_end(ctx), &packet);
     if (likely(packet.class == WEFT_CLASS_IPV4_UNICAST && packet.ip_length == packet.length)) {
-        return shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV4_UNICAST, header, slot);
+        return shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV4_UNICAST, header, entry);
     }
     return packet.class == WEFT_CLASS_IPV6_UNICAST && packet.ip_length == packet.length
-               ? shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV6_UNICAST, header, slot)
+               ? shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV6_UNICAST, header, entry)
                : UNCLAIMED;
 }
 

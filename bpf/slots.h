@@ -41,23 +41,26 @@ COLD int probe_slots(__u64 value, __u32 network, __u32 kind) {
     return probing.found ? (int)probing.index : NO_SLOT;
 }
 
-// False only if the key is certainly absent.
-HOT bool may_have_slot(__u64 value, __u16 network, __u8 kind) {
-    const struct weft_slot* slot =
-        element(&weft_slots, weft_home_slot(value, network, kind, settings.slots));
-    return !slot || head_for(slot, value, network, kind) ||
-           (slot->passed && probe_slots(value, network, kind) != NO_SLOT);
-}
+// A slot, and its head as it was read: zero if no slot has the key.
+struct entry {
+    const struct weft_slot* slot;
+    __u32 head;
+};
 
-HOT const struct weft_slot* slot_with_shortcut(__u64 value, __u16 network, __u8 kind) {
+HOT struct entry find_entry(__u64 value, __u16 network, __u8 kind) {
     const struct weft_slot* slot =
         element(&weft_slots, weft_home_slot(value, network, kind, settings.slots));
     if (unlikely(!slot)) {
-        return NULL;
+        return (struct entry){};
     }
-    if (likely(head_for(slot, value, network, kind) & WEFT_HEAD_SHORTCUT)) {
-        return slot;
+    const __u32 head = head_for(slot, value, network, kind);
+    if (likely(head)) {
+        return (struct entry){slot, head};
     }
     slot = slot->passed ? element(&weft_slots, probe_slots(value, network, kind)) : NULL;
-    return slot && head_for(slot, value, network, kind) & WEFT_HEAD_SHORTCUT ? slot : NULL;
+    return (struct entry){slot, slot ? head_for(slot, value, network, kind) : 0};
+}
+
+HOT const struct weft_rule* shortcut_of(struct entry entry) {
+    return likely(entry.slot && entry.head & WEFT_HEAD_SHORTCUT) ? &entry.slot->shortcut : NULL;
 }

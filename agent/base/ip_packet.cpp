@@ -37,7 +37,7 @@ std::optional<IpPacket> IpPacket::parse(ByteView packet) {
         return std::nullopt;
     }
     const bool ipv4 = packet[0] >> 4 == 4;
-    const std::size_t header = ipv4 ? (packet[0] & 0x0fU) * 4 : ip_header_size(Family::ipv6);
+    const std::size_t header = ipv4 ? (packet[0] & 0x0fU) * 4UL : ip_header_size(Family::ipv6);
     const std::size_t total =
         ipv4 ? ByteReader(packet.subspan(2)).u16() : ByteReader(packet.subspan(4)).u16() + header;
     if ((!ipv4 && packet[0] >> 4 != 6) || header < ip_header_size(Family::ipv4) ||

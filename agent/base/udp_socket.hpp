@@ -23,7 +23,8 @@ public:
     [[nodiscard]] const SocketAddress& local() const { return local_; }
 
     // Returns zero, or the errno of the failure.
-    int send(const SocketAddress& destination, ByteView payload, std::uint8_t tos = 0) const;
+    [[nodiscard]] int send(const SocketAddress& destination, ByteView payload,
+                           std::uint8_t tos = 0) const;
 
     // Handles a bounded batch, so that one busy socket cannot keep the others waiting.
     void receive(const std::function<void(const Datagram&)>& handle);

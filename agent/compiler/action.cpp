@@ -35,19 +35,12 @@ std::optional<weft_drop_reason> reason_to_drop(const Pdr& pdr, const Far& far,
 
 PathEnds path_to(const DualAddress& peer, const Pdr& pdr, const Far& far,
                  const session::TunnelAddresses& addresses) {
-    const Interface destination = destination_of(pdr, far);
-    for (const DualAddress* own :
-         {&addresses.facing(destination, far.interface_type), &addresses.n3}) {
-        for (const Family family : families) {
-            const auto& local = own->of(family);
-            const auto& remote = peer.of(family);
-            if (local && remote) {
-                return {*local, *remote};
-            }
-        }
+    const auto ends = addresses.path_to(peer, destination_of(pdr, far), far.interface_type);
+    if (!ends) {
+        throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::far, far.id},
+                              "no tunnel interface has an address of its peer's family");
     }
-    throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::far, far.id},
-                          "no tunnel interface has an address of its peer's family");
+    return *ends;
 }
 
 void choose_container(weft_rule& rule, const Pdr& pdr, const Far& far, const SessionView& view) {
@@ -56,9 +49,7 @@ void choose_container(weft_rule& rule, const Pdr& pdr, const Far& far, const Ses
         (far.interface_type && far.interface_type->is_eps())) {
         return;
     }
-    const bool forwarding =
-        (far.interface_type && far.interface_type->is_data_forwarding()) ||
-        (pdr.pdi.source == Interface::access && destination == Interface::access);
+    const bool forwarding = is_data_forwarding(pdr, far);
     const bool deletes = pdr.outer_header_removal && pdr.outer_header_removal->deletes_container;
     const auto qfi = view.qfi_of(pdr);
     rule.flags |= (deletes ? 0 : WEFT_RULE_KEEP_CONTAINER) | (qfi ? WEFT_RULE_REMARK : 0);
@@ -135,6 +126,26 @@ void add_replication(weft_pdr& record, const Pdr& pdr) {
     record.copying |= pdr.replication->carries_on ? WEFT_COPY_ONE_TO_MANY | WEFT_COPY_CARRY_ON : 0;
 }
 
+void add_redundancy(weft_pdr& record, const Pdr& pdr, const SessionView& view, Program& program) {
+    const Far& far = view.far_of(pdr);
+    if (far.actions.any(pfcp::action_eliminate_duplicates) &&
+        record.rule.action != WEFT_ACTION_DROP) {
+        record.redundancy |= WEFT_ELIMINATE;
+    }
+    if (far.actions.any(pfcp::action_duplicate_for_redundancy) &&
+        record.rule.action == WEFT_ACTION_TUNNEL) {
+        if (record.rule.qfi == 0 && !pdr.pdi.tunnel) {
+            throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, pdr.id},
+                                  "redundant packets are numbered by QoS flow, but it has no QFI");
+        }
+        const pfcp::OuterHeaderCreation& header = far.redundant_header.front();
+        record.redundancy |= WEFT_DUPLICATE;
+        record.twin_teid = header.teid;
+        record.twin_path =
+            intern(program.paths, path_to(header.peer, pdr, far, view.environment.addresses));
+    }
+}
+
 } // namespace
 
 std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, Program& program) {
@@ -149,6 +160,7 @@ std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, P
     };
     if (!far.actions.any(pfcp::action_duplicate)) {
         add(far, 0);
+        add_redundancy(records.back(), pdr, view, program);
     } else {
         if (pdr.pdi.source != Interface::internal) {
             throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, pdr.id},

@@ -4,6 +4,7 @@
 
 #include "compiler/implied_rules.hpp"
 #include "compiler/steps.hpp"
+#include "session/traffic_endpoints.hpp"
 
 namespace weft::compiler {
 namespace {
@@ -14,10 +15,14 @@ using Index = std::map<Key, std::vector<std::size_t>>;
 std::vector<Detector> ranked_detectors(const SessionView& view, Program& program) {
     std::vector<std::pair<const session::Pdr*, std::uint32_t>> ranked;
     for (const session::Pdr& pdr : view.rules.pdrs) {
-        ranked.emplace_back(&pdr, program.meters.size());
-        program.meters.push_back(pdr.id);
+        if (program.meters.empty() || program.meters.back() != pdr.id) {
+            program.meters.push_back(pdr.id);
+        }
+        ranked.emplace_back(&pdr, program.meters.size() - 1);
     }
-    std::ranges::stable_sort(ranked, {}, [](const auto& entry) { return entry.first->precedence; });
+    std::ranges::sort(ranked, {}, [](const auto& entry) {
+        return std::pair(entry.first->precedence, entry.first);
+    });
     std::vector<Detector> detectors;
     detectors.reserve(ranked.size());
     for (const auto& [pdr, meter] : ranked) {
@@ -140,8 +145,10 @@ Program compile_as_written(const session::Rules& rules, const Environment& envir
 } // namespace
 
 Program compile(const session::Rules& rules, const Environment& environment) {
-    const auto member = as_member(rules, environment);
-    return compile_as_written(member ? *member : rules, environment);
+    const auto expanded = session::with_plain_pdis(rules);
+    const session::Rules& plain = expanded ? *expanded : rules;
+    const auto member = as_member(plain, environment);
+    return compile_as_written(member ? *member : plain, environment);
 }
 
 } // namespace weft::compiler

@@ -56,12 +56,12 @@ void find_addresses(Detector& detector, const Pdr& pdr, const SessionView& view)
     auto& ue = ue_is_source ? detector.sources : detector.destinations;
     // Router solicitations come from link-local addresses, and forwarded data from anywhere.
     const bool is_uplink =
-        from_access && destination != Interface::access && destination != Interface::cp_function;
+        from_access && !detector.is_forwarding && destination != Interface::cp_function;
     const bool is_bare_downlink =
         !from_access && !pdr.pdi.tunnel && pdr.pdi.source != Interface::cp_function &&
-        !(pdr.pdi.source == Interface::internal && is_n6_side(destination)) &&
+        (pdr.pdi.source != Interface::internal || !is_n6_side(destination)) &&
         !is_only_for_multicast(detector.alternatives) &&
-        !(pdr.replication && pdr.replication->carries_on);
+        (!pdr.replication || !pdr.replication->carries_on);
     if (pdr.pdi.ue_addresses.empty() && view.is_pdu_session && (is_uplink || is_bare_downlink)) {
         ue = view.ue_prefixes;
     } else {
@@ -190,10 +190,10 @@ void skip_own_addresses(weft_pdr& record, const SessionView& view) {
 std::vector<Detector> find_tests(const Pdr& pdr, const SessionView& view) {
     const session::Far& far = view.far_of(pdr);
     Detector detector{.is_signalling = destination_of(pdr, far) == Interface::cp_function ||
-                                       far.controls_multicast()};
+                                       far.controls_multicast(),
+                      .is_forwarding = is_data_forwarding(pdr, far)};
     // TS 29.244 5.2.1A.2A: filters are written for downlink, which forwarded data is too.
-    const bool swapped =
-        pdr.pdi.source == Interface::access && destination_of(pdr, far) != Interface::access;
+    const bool swapped = pdr.pdi.source == Interface::access && !detector.is_forwarding;
     if (view.is_ethernet) {
         detector.frames = frame_alternatives(pdr, view, swapped);
         return {detector};

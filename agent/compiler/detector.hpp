@@ -31,6 +31,7 @@ struct Detector {
     std::vector<FrameAlternative> frames; // in an Ethernet session, in place of the three above
     weft_pdr pdr{};
     bool is_signalling = false; // for the SMF or the agent, and so in no QoS flow
+    bool is_forwarding = false;
 };
 
 // Several for a PDR that duplicates or that follows joins, and none while nothing is joined.

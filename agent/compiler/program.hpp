@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "base/ip_address.hpp"
+#include "session/tunnel_addresses.hpp"
 #include "weft/rules.h"
 
 namespace weft::compiler {
@@ -58,17 +58,7 @@ struct Claim {
     bool is_ethernet = false;
 };
 
-struct PathEnds {
-    IpAddress local;
-    IpAddress remote;
-
-    auto operator<=>(const PathEnds&) const = default;
-
-    template <class Hash>
-    friend Hash AbslHashValue(Hash hash, const PathEnds& ends) {
-        return Hash::combine(std::move(hash), ends.local, ends.remote);
-    }
-};
+using session::PathEnds;
 
 struct Program {
     std::vector<Claim> claims;

@@ -29,7 +29,7 @@ SessionView::SessionView(const session::Rules& rules, const Environment& environ
         proxies |= far.proxying.value_or(pfcp::Flags{}).bits & 0x03;
         note_names(pdr, far);
         for (const std::uint32_t id : pdr.qer_ids) {
-            qer_users_[id]++;
+            qer_users_[id] += &pdr == rules.pdrs.find(pdr.id) ? 1 : 0;
         }
     }
     if (is_pdu_session) {
@@ -94,9 +94,7 @@ void SessionView::find_default_qfi() {
 std::vector<std::uint32_t> SessionView::teids_from(Interface source) const {
     std::vector<std::uint32_t> teids;
     for (const Pdr& pdr : rules.pdrs) {
-        const bool is_forwarding = pdr.pdi.source == Interface::access &&
-                                   destination_of(pdr, far_of(pdr)) == Interface::access;
-        if (pdr.pdi.tunnel && pdr.pdi.source == source && !is_forwarding) {
+        if (pdr.pdi.tunnel && pdr.pdi.source == source && !is_data_forwarding(pdr, far_of(pdr))) {
             teids.push_back(pdr.pdi.tunnel->teid);
         }
     }

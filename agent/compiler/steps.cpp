@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "compiler/branch.hpp"
+#include "weft/drop_reasons.h"
 
 namespace weft::compiler {
 namespace {
@@ -45,7 +46,7 @@ bool fits_a_slot(const Branch& branch) {
     const bool changes_tags = (rule.classes & WEFT_CLASS_ETHERNET) != 0 &&
                               (rule.tagging.insertions > 0 || rule.tagging.removals > 0);
     return branch.choices.empty() && (branch.pdr.copying & WEFT_COPY_ONE_TO_MANY) == 0 &&
-           !changes_tags;
+           branch.pdr.redundancy == 0 && !changes_tags;
 }
 
 // For each class, the QFIs with which a packet could have matched an earlier branch.
@@ -87,6 +88,15 @@ bool carries_one_flow(std::span<const Detector* const> detectors) {
     return std::has_single_bit(qfis);
 }
 
+// The QFIs that a data forwarding tunnel has no PDR for.
+std::uint64_t unmapped_qfis(const Key& key, std::span<const Detector* const> detectors) {
+    std::uint64_t qfis = key.is_tunnel() ? any_qfi : 0;
+    for (const Detector* detector : detectors) {
+        qfis &= detector->is_forwarding ? ~detector->pdr.qfis : 0;
+    }
+    return qfis;
+}
+
 } // namespace
 
 void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, bool strict) {
@@ -119,8 +129,14 @@ void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, boo
             break;
         }
     }
-    // A rule that matches nothing gathers the ways out, so that one word leads on to other claims.
-    if (filters_lead_out || claim.steps.empty()) {
+    if (const std::uint64_t qfis = unmapped_qfis(claim.key, detectors)) {
+        weft_pdr& pdr = claim.steps.emplace_back().pdr;
+        pdr.rule.action = WEFT_ACTION_DROP;
+        pdr.rule.target = WEFT_DROP_unmapped_qfi;
+        pdr.rule.classes = WEFT_CLASS_ANY | WEFT_CLASS_ETHERNET;
+        pdr.qfis = qfis;
+    } else if (filters_lead_out || claim.steps.empty()) {
+        // A rule that matches nothing gathers the ways out, so that one word leads to other claims.
         claim.steps.emplace_back();
     }
     claim.steps.back().on_miss = 0;

@@ -113,6 +113,23 @@ void read_slow_path(datapath::DatapathSettings& settings, const Value& value) {
     });
 }
 
+std::optional<Clock::duration> time_or_off(const Value& value) {
+    const std::string word = lower_case(value.text());
+    return word == "off" || word == "0" ? std::nullopt : std::optional(value.duration());
+}
+
+void read_gtpu(mobility::PathSettings& settings, const Value& value) {
+    value.read_keys({
+        {"echo_interval", [&](const Value& v) { settings.echo_interval = time_or_off(v); }},
+        {"response_timeout", [&](const Value& v) { settings.response_timeout = v.duration(); }},
+        {"retries", [&](const Value& v) { settings.retries = v.number(0, 100); }},
+        {"error_indication_holdoff",
+         [&](const Value& v) {
+             settings.error_indication_holdoff = time_or_off(v).value_or(Clock::duration());
+         }},
+    });
+}
+
 void read_root(Config& config, const Value& root, const std::string& file) {
     network::Sides& sides = config.sides;
     std::optional<Value> groups;
@@ -144,6 +161,7 @@ void read_root(Config& config, const Value& root, const std::string& file) {
         {"strict", [&](const Value& v) { config.strict = v.boolean(); }},
         {"tcp_mss", [&](const Value& v) { config.datapath.tcp_mss = v.number(536, 65495); }},
         {"xdp_mode", [&](const Value& v) { config.xdp_mode = v.parsed(parse_xdp_mode); }},
+        {"gtpu", [&](const Value& v) { read_gtpu(config.gtpu, v); }},
         {"slow_path", [&](const Value& v) { read_slow_path(config.datapath, v); }},
         {"state_dir", [&](const Value& v) { config.state_dir = v.text(); }},
         {"pin_dir", [&](const Value& v) { config.pin_dir = v.text(); }},

@@ -6,6 +6,7 @@
 #include "base/log.hpp"
 #include "compiler/environment.hpp"
 #include "datapath/attachment.hpp"
+#include "mobility/path_settings.hpp"
 #include "network/plan.hpp"
 #include "pfcp/associations.hpp"
 
@@ -17,6 +18,7 @@ inline constexpr std::uint32_t most_rules = 1 << 26;
 struct Config {
     pfcp::EndpointSettings n4;
     pfcp::AssociationSettings associations;
+    mobility::PathSettings gtpu;
     network::Sides sides;
     compiler::DeclaredGroups groups;
     std::vector<session::TeidRange> reserved_teids; // those of the links too

@@ -1,7 +1,7 @@
 #include "config/yaml_value.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <ranges>
 #include <set>
 
 #include <fmt/core.h>
@@ -13,7 +13,7 @@ namespace {
 
 std::size_t edit_distance(std::string_view one, std::string_view other) {
     std::vector<std::size_t> row(other.size() + 1);
-    std::iota(row.begin(), row.end(), 0);
+    std::ranges::copy(std::views::iota(0UL, row.size()), row.begin());
     for (const char character : one) {
         std::size_t diagonal = row[0]++;
         for (std::size_t i = 1; i < row.size(); i++) {

@@ -14,11 +14,17 @@ EventRing::EventRing(EventLoop& loop, const BpfObject& object, Handler handler)
     if (!ring_) {
         fail("cannot open the datapath's ring buffer: {}", error_text(errno));
     }
-    watch_ = loop.on_readable(object.fd(BpfMap::events), [this] { poll(); });
+    // In batches, so that packets cannot starve PFCP.
+    watch_ = loop.on_readable(object.fd(BpfMap::events), [this] { handle_at_most(64); });
 }
 
-void EventRing::poll() {
-    batch_left_ = 64;
+// The bound is about what fills the ring, and holds against a flood.
+void EventRing::drain() {
+    handle_at_most(WEFT_EVENT_RING_BYTES / 2048);
+}
+
+void EventRing::handle_at_most(int events) {
+    batch_left_ = events;
     ring_buffer__consume(ring_.get());
 }
 

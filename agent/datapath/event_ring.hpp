@@ -18,10 +18,11 @@ public:
 
     EventRing(EventLoop& loop, const BpfObject& object, Handler handler);
 
-    // Handles a bounded batch, so that packets cannot starve PFCP.
-    void poll();
+    // Handles everything that the ring holds now.
+    void drain();
 
 private:
+    void handle_at_most(int events);
     static int deliver(void* self, void* data, std::size_t size);
 
     Handler handler_;

@@ -84,7 +84,7 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
     for (Claim& claim : program.claims) {
         for (weft_step& step : claim.steps) {
             if (is_rule(step)) {
-                relocate(step.pdr.rule, installed);
+                relocate(step.pdr, session, installed);
             }
         }
         const Segment* holder = claim.exclusive ? chains_.holder(claim.key) : nullptr;
@@ -137,6 +137,11 @@ std::optional<std::uint64_t> RuleStore::session_numbered(std::uint32_t number) c
     const std::uint64_t session =
         number < sessions_by_number_.size() ? sessions_by_number_[number] : 0;
     return session != 0 ? std::optional(session) : std::nullopt;
+}
+
+std::optional<std::uint64_t> RuleStore::session_with_teid(std::uint32_t teid) const {
+    const Segment* holder = chains_.holder({.kind = WEFT_KEY_TEID, .value = teid});
+    return holder != nullptr ? std::optional(holder->session) : std::nullopt;
 }
 
 bool RuleStore::preload(std::uint64_t session, const Station& station) {
@@ -205,7 +210,14 @@ void RuleStore::withdraw(std::uint64_t session, const Installed& before, const I
     }
 }
 
-void RuleStore::relocate(weft_rule& rule, const Installed& installed) {
+void RuleStore::relocate(weft_pdr& pdr, std::uint64_t session, const Installed& installed) {
+    if (pdr.redundancy != 0) {
+        pdr.epoch = session; // SEIDs are random
+    }
+    if ((pdr.redundancy & WEFT_DUPLICATE) != 0) {
+        pdr.twin_path = installed.paths[pdr.twin_path].index();
+    }
+    weft_rule& rule = pdr.rule;
     rule.session = installed.number;
     rule.meter = installed.meters[rule.meter].index;
     if (rule.action == WEFT_ACTION_TUNNEL) {

@@ -34,6 +34,7 @@ public:
     // The datapath knows a session by a small number, which is zero if there is no such session.
     [[nodiscard]] std::uint32_t number_of(std::uint64_t session) const;
     [[nodiscard]] std::optional<std::uint64_t> session_numbered(std::uint32_t number) const;
+    [[nodiscard]] std::optional<std::uint64_t> session_with_teid(std::uint32_t teid) const;
 
     StationTable& stations() { return stations_; }
     // Returns false if there is no room, or if no PDR of the session leads into a group.
@@ -70,7 +71,7 @@ private:
     void assign_meters(Installed& installed, const Installed& before,
                        const compiler::Program& program, const std::vector<std::uint32_t>& slots);
     void withdraw(std::uint64_t session, const Installed& before, const Installed& after);
-    static void relocate(weft_rule& rule, const Installed& installed);
+    static void relocate(weft_pdr& pdr, std::uint64_t session, const Installed& installed);
     static const Meter* find_meter(const Installed& installed, std::uint32_t pdr_id);
 
     const BpfObject& object_;

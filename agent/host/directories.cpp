@@ -17,6 +17,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr const char* time_stamp_file = "recovery-time-stamp";
+
 // Returns whether it was not there.
 bool create(const fs::path& path, const char* flag) {
     std::error_code error;
@@ -65,8 +67,12 @@ StateDirectory::StateDirectory(fs::path path) : path_(std::move(path)) {
     lock_ = lock(path_, "--state-dir");
 }
 
+bool StateDirectory::was_used() const {
+    return fs::exists(path_ / time_stamp_file);
+}
+
 std::uint32_t StateDirectory::start_recovery(std::uint32_t now) const {
-    const fs::path path = path_ / "recovery-time-stamp";
+    const fs::path path = path_ / time_stamp_file;
     std::uint32_t last = 0;
     const bool too_soon = std::ifstream(path) >> last && static_cast<std::int32_t>(now - last) <= 0;
     const std::uint32_t stamp = too_soon ? last + 1 : now;

@@ -14,6 +14,9 @@ public:
     // Creates and locks it.
     explicit StateDirectory(std::filesystem::path path);
 
+    // Whether an agent has run on it before. Ask before start_recovery().
+    [[nodiscard]] bool was_used() const;
+
     // Records and returns `now`, or a later stamp if the last start had it already: an SMF sees a
     // restart only in a newer Recovery Time Stamp.
     [[nodiscard]] std::uint32_t start_recovery(std::uint32_t now) const;

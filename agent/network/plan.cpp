@@ -71,8 +71,7 @@ DualAddress Plan::add_tunnel_side(const TunnelSide& side, const Links& links, co
     const Link& link = ethernet_link(links, side.interface);
     std::vector<IpAddress> addresses = side.addresses;
     for (const Prefix& own : link.addresses) {
-        if (side.addresses.empty() &&
-            !(own.family() == Family::ipv6 && own.address.is_link_local())) {
+        if (side.addresses.empty() && (own.address.is_ipv4() || !own.address.is_link_local())) {
             addresses.push_back(own.address);
         }
     }

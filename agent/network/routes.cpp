@@ -71,7 +71,8 @@ Request route_request(int type, int flags, const Route& route) {
                     rtmsg{.rtm_family = family_number(route.destination.family()),
                           .rtm_dst_len = route.destination.length,
                           .rtm_protocol = own_protocol,
-                          .rtm_scope = route.gateway ? RT_SCOPE_UNIVERSE : RT_SCOPE_LINK,
+                          .rtm_scope = static_cast<std::uint8_t>(route.gateway ? RT_SCOPE_UNIVERSE
+                                                                               : RT_SCOPE_LINK),
                           .rtm_type = RTN_UNICAST});
     request.add(RTA_DST, route.destination.address.octets())
         .add(RTA_TABLE, route.table)
@@ -107,6 +108,20 @@ Cleanup undone_by(std::function<void()> undo) {
             log::warning("a route or rule was left behind: {}", error.what());
         }
     });
+}
+
+// For the rule's own destination, and whether the kernel might choose otherwise.
+std::pair<const Route*, bool> best_route(const std::vector<Route>& routes, const PolicyRule& rule) {
+    const Route* best = nullptr;
+    bool in_doubt = false;
+    for (const Route& route : routes) {
+        if (route.table == rule.table && route.destination == rule.destination) {
+            in_doubt =
+                in_doubt || !route.is_plain || (best != nullptr && route.metric == best->metric);
+            best = best == nullptr || route.metric < best->metric ? &route : best;
+        }
+    }
+    return {best, in_doubt};
 }
 
 } // namespace
@@ -185,17 +200,7 @@ const Route* find_default_route(const std::vector<PolicyRule>& rules,
         if (!rule.is_plain || !rule.looks_up) {
             return nullptr;
         }
-        const Route* best = nullptr;
-        bool in_doubt = false;
-        for (const Route& route : routes) {
-            if (route.table != rule.table || route.destination != rule.destination) {
-                continue;
-            }
-            in_doubt =
-                in_doubt || !route.is_plain || (best != nullptr && route.metric == best->metric);
-            best = best == nullptr || route.metric < best->metric ? &route : best;
-        }
-        if (best != nullptr) {
+        if (const auto [best, in_doubt] = best_route(routes, rule); best != nullptr) {
             return !in_doubt && best->type == RTN_UNICAST && best->gateway ? best : nullptr;
         }
     }

@@ -8,8 +8,9 @@
 namespace weft::pfcp {
 namespace {
 
-// 8.2.25: FTUP; FRRT; GCOM; IPTV and IP6PL; ETHAR. OAI's SMF takes four or six octets only.
-constexpr std::array<std::uint8_t, 6> features{0x10, 0x20, 0x80, 0x30, 0x20};
+// 8.2.25: FTUP; EMPU, PDIU and FRRT; MTE and GCOM; IPTV and IP6PL; ETHAR. OAI's SMF takes four or
+// six octets only.
+constexpr std::array<std::uint8_t, 6> features{0x10, 0x23, 0xa0, 0x30, 0x20};
 
 constexpr std::uint8_t sessions_retained = 0x01; // PSREI
 

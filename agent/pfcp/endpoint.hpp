@@ -71,7 +71,7 @@ private:
 
     void receive(const Peer& peer, ByteView datagram);
     void answer(const Request& request);
-    Bytes respond(const Request& request, const RequestHandler& handler) const;
+    [[nodiscard]] Bytes respond(const Request& request, const RequestHandler& handler) const;
     void take_response(const Peer& peer, const Message& response);
     void transmit(std::uint32_t sequence);
     void finish(std::uint32_t sequence, const Message* response);

@@ -74,7 +74,11 @@ namespace weft::pfcp {
     X(outer_header_removal, 95, "Outer Header Removal", false)                                     \
     X(recovery_time_stamp, 96, "Recovery Time Stamp", false)                                       \
     X(header_enrichment, 98, "Header Enrichment", false)                                           \
+    X(error_indication_report, 99, "Error Indication Report", true)                                \
     X(measurement_information, 100, "Measurement Information", false)                              \
+    X(node_report_type, 101, "Node Report Type", false)                                            \
+    X(path_failure_report, 102, "User Plane Path Failure Report", true)                            \
+    X(remote_gtpu_peer, 103, "Remote GTP-U Peer", false)                                           \
     X(ur_seqn, 104, "UR-SEQN", false)                                                              \
     X(update_duplicating_parameters, 105, "Update Duplicating Parameters", true)                   \
     X(activate_predefined_rules, 106, "Activate Predefined Rules", false)                          \
@@ -85,6 +89,9 @@ namespace weft::pfcp {
     X(rqi, 123, "RQI", false)                                                                      \
     X(qfi, 124, "QFI", false)                                                                      \
     X(create_traffic_endpoint, 127, "Create Traffic Endpoint", true)                               \
+    X(created_traffic_endpoint, 128, "Created Traffic Endpoint", true)                             \
+    X(update_traffic_endpoint, 129, "Update Traffic Endpoint", true)                               \
+    X(remove_traffic_endpoint, 130, "Remove Traffic Endpoint", true)                               \
     X(traffic_endpoint_id, 131, "Traffic Endpoint ID", false)                                      \
     X(ethernet_packet_filter, 132, "Ethernet Packet Filter", true)                                 \
     X(mac_address, 133, "MAC Address", false)                                                      \
@@ -116,6 +123,7 @@ namespace weft::pfcp {
     X(association_response_flags, 184, "PFCPASRsp-Flags", false)                                   \
     X(cp_pfcp_entity_ip_address, 185, "CP PFCP Entity IP Address", false)                          \
     X(establishment_flags, 186, "PFCPSEReq-Flags", false)                                          \
+    X(path_recovery_report, 187, "User Plane Path Recovery Report", true)                          \
     X(ip_multicast_addressing_info, 188, "IP Multicast Addressing Info", true)                     \
     X(join_information, 189, "Join IP Multicast Information", true)                                \
     X(leave_information, 190, "Leave IP Multicast Information", true)                              \

@@ -40,10 +40,9 @@ LocalTunnel read_tunnel(const pfcp::FTeid& ie, ReadContext& context) {
     }
     // To name a tunnel that the session has is not to choose one (5.5.3, 7.5.4.2).
     if (context.before != nullptr) {
-        for (const Pdr& pdr : context.before->pdrs) {
-            if (pdr.pdi.tunnel && pdr.pdi.tunnel->teid == ie.teid) {
-                return *pdr.pdi.tunnel;
-            }
+        if (const LocalTunnel* known = context.before->find_tunnel(
+                [&](const LocalTunnel& tunnel) { return tunnel.teid == ie.teid; })) {
+            return *known;
         }
     }
     if (!context.restoring && !is_among(context.reserved_teids, ie.teid)) {
@@ -52,7 +51,27 @@ LocalTunnel read_tunnel(const pfcp::FTeid& ie, ReadContext& context) {
     return {.teid = ie.teid};
 }
 
+void read_tunnels(const IeList& ies, Pdi& pdi, ReadContext& context) {
+    if (const auto ie = ies.find(IeType::f_teid)) {
+        pdi.tunnel = ie->value.empty() ? std::nullopt
+                                       : std::optional(read_tunnel(ie->as<pfcp::FTeid>(), context));
+    }
+    if (const auto ie = ies.find(IeType::redundant_transmission_parameters)) {
+        pdi.redundant_tunnel =
+            ie->value.empty()
+                ? std::nullopt
+                : std::optional(read_tunnel(ie->as<IeList>().mandatory<pfcp::FTeid>(IeType::f_teid),
+                                            context));
+    }
+}
+
 void read_addresses(const IeList& ies, Pdi& pdi) {
+    if (ies.has(IeType::ue_ip_address)) {
+        pdi.ue_addresses.clear();
+    }
+    if (ies.has(IeType::framed_route) || ies.has(IeType::framed_ipv6_route)) {
+        pdi.framed_routes.clear();
+    }
     for (const auto& ie : ies.all<pfcp::UeIpAddress>(IeType::ue_ip_address)) {
         if (ie.choose) {
             throw Rejection(Cause::service_not_supported, IeType::ue_ip_address,
@@ -113,44 +132,52 @@ std::vector<MulticastInfo> read_multicast_info(const IeList& ies) {
     return list;
 }
 
-Pdi read_pdi(const IeList& ies, ReadContext& context) {
+void read_endpoint_ies(Pdi& pdi, const IeList& ies, ReadContext& context) {
     refuse_unsupported(ies);
-    Pdi pdi{.source = ies.mandatory<pfcp::SourceInterface>(IeType::source_interface).value,
-            .interface_type = ies.optional<pfcp::InterfaceType>(IeType::interface_type)};
-    std::optional<pfcp::FTeid> f_teid;
-    ies.update(IeType::f_teid, f_teid);
-    if (f_teid) {
-        pdi.tunnel = read_tunnel(*f_teid, context);
-    }
+    ies.update_optional(IeType::interface_type, pdi.interface_type);
+    read_tunnels(ies, pdi, context);
     ies.update(IeType::network_instance, pdi.network_instance);
     read_addresses(ies, pdi);
+    pdi.qfis = ies.has(IeType::qfi) ? 0 : pdi.qfis;
+    for (const pfcp::Qfi qfi : ies.all<pfcp::Qfi>(IeType::qfi)) {
+        pdi.qfis |= std::uint64_t{1} << qfi.value;
+    }
+    if (const auto flags = ies.optional<pfcp::Flags>(IeType::ethernet_pdu_session_information)) {
+        pdi.learns = flags->any(1);
+    }
+}
+
+Pdi read_pdi(const IeList& ies, ReadContext& context) {
+    Pdi pdi{.source = ies.mandatory<pfcp::SourceInterface>(IeType::source_interface).value,
+            .endpoint_ids = ies.all<std::uint8_t>(IeType::traffic_endpoint_id)};
+    check_length(pdi.endpoint_ids, IeType::traffic_endpoint_id, max_endpoints_per_pdi);
+    read_endpoint_ies(pdi, ies, context);
     for (const auto& filter : ies.all<pfcp::SdfFilter>(IeType::sdf_filter)) {
         pdi.filters.push_back(read_filter(filter, context.dialect));
     }
     check_length(pdi.filters, IeType::sdf_filter);
-    for (const pfcp::Qfi qfi : ies.all<pfcp::Qfi>(IeType::qfi)) {
-        pdi.qfis |= std::uint64_t{1} << qfi.value;
-    }
     for (const IeList& filter : ies.all<IeList>(IeType::ethernet_packet_filter)) {
         pdi.ethernet_filters.push_back(read_ethernet_filter(filter, context.dialect));
     }
     check_length(pdi.ethernet_filters, IeType::ethernet_packet_filter);
-    pdi.learns = ies.optional<pfcp::Flags>(IeType::ethernet_pdu_session_information)
-                     .value_or(pfcp::Flags{})
-                     .any(1);
     pdi.multicast = read_multicast_info(ies);
     return pdi;
 }
 
 void complete_partial_pdi(Pdi& pdi, const Pdi& old, Dialect& dialect) {
-    const bool has_anchor = pdi.tunnel || !pdi.ue_addresses.empty() || !pdi.framed_routes.empty();
-    const bool had_anchor = old.tunnel || !old.ue_addresses.empty() || !old.framed_routes.empty();
+    const auto has_anchor = [](const Pdi& one) {
+        return one.tunnel || !one.ue_addresses.empty() || !one.framed_routes.empty() ||
+               !one.endpoint_ids.empty();
+    };
     const bool same_side =
         pdi.source == old.source || (is_n6_side(pdi.source) && is_n6_side(old.source));
-    if (has_anchor || !had_anchor || !same_side || !dialect.accepts(Deviation::partial_pdi)) {
+    if (has_anchor(pdi) || !has_anchor(old) || !same_side ||
+        !dialect.accepts(Deviation::partial_pdi)) {
         return;
     }
     pdi.tunnel = old.tunnel;
+    pdi.redundant_tunnel = pdi.redundant_tunnel ? pdi.redundant_tunnel : old.redundant_tunnel;
+    pdi.endpoint_ids = old.endpoint_ids;
     pdi.ue_addresses = old.ue_addresses;
     pdi.framed_routes = old.framed_routes;
     pdi.qfis = pdi.qfis != 0 ? pdi.qfis : old.qfis;

@@ -19,6 +19,25 @@ const Urr* urr_with(const Rules& rules, const Pdr& pdr, const Trigger& trigger) 
 void Reporter::report(Session& session, std::uint32_t urr_id, const Trigger& trigger,
                       const IeWriter& details) const {
     constexpr std::uint8_t usage_report = 0x02;
+    IeWriter ies;
+    ies.add(IeType::report_type, usage_report)
+        .add(IeType::usage_report, IeWriter()
+                                       .add(IeType::urr_id, urr_id)
+                                       .add(IeType::ur_seqn, session.reports_sent[urr_id]++)
+                                       .add(IeType::usage_report_trigger, trigger.reported)
+                                       .add_all(details));
+    send(session, ies);
+}
+
+void Reporter::report_error_indication(const Session& session, const pfcp::FTeid& remote) const {
+    constexpr std::uint8_t error_indication_report = 0x04;
+    send(session,
+         IeWriter()
+             .add(IeType::report_type, error_indication_report)
+             .add(IeType::error_indication_report, IeWriter().add(IeType::f_teid, remote)));
+}
+
+void Reporter::send(const Session& session, const IeWriter& ies) const {
     std::optional<pfcp::Peer> peer;
     for (const Family family : families) {
         if (const auto& address = session.cp.addresses.of(family); address && !peer) {
@@ -30,13 +49,6 @@ void Reporter::report(Session& session, std::uint32_t urr_id, const Trigger& tri
                      session.seid);
         return;
     }
-    IeWriter ies;
-    ies.add(IeType::report_type, usage_report)
-        .add(IeType::usage_report, IeWriter()
-                                       .add(IeType::urr_id, urr_id)
-                                       .add(IeType::ur_seqn, session.reports_sent[urr_id]++)
-                                       .add(IeType::usage_report_trigger, trigger.reported)
-                                       .add_all(details));
     endpoint_.request(*peer, pfcp::MessageType::session_report_request, session.cp.seid, ies,
                       [seid = session.seid](const pfcp::Message* response) {
                           if (response == nullptr) {

@@ -1,4 +1,4 @@
-// Sends Usage Reports to a session's SMF (TS 29.244 6.3.5).
+// Sends Session Reports to a session's SMF (TS 29.244 6.3.5).
 #pragma once
 
 #include "pfcp/endpoint.hpp"
@@ -14,6 +14,7 @@ struct Trigger {
 
 inline constexpr Trigger mac_addresses_trigger{0x0800, {0, 0x40, 0}};
 inline constexpr Trigger join_or_leave_trigger{0x4000, {0, 0, 0x04}};
+inline constexpr Trigger end_marker_trigger{0x10000, {0, 0, 0x10}};
 
 // The first of the PDR's URRs that has the trigger.
 const Urr* urr_with(const Rules& rules, const Pdr& pdr, const Trigger& trigger);
@@ -25,8 +26,12 @@ public:
     // `details` follow the trigger in the Usage Report.
     void report(Session& session, std::uint32_t urr_id, const Trigger& trigger,
                 const pfcp::IeWriter& details) const;
+    // TS 29.244 5.10
+    void report_error_indication(const Session& session, const pfcp::FTeid& remote) const;
 
 private:
+    void send(const Session& session, const pfcp::IeWriter& ies) const;
+
     pfcp::Endpoint& endpoint_;
 };
 

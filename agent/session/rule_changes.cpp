@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "session/traffic_endpoints.hpp"
+
 namespace weft::session {
 namespace {
 
@@ -193,6 +195,7 @@ void check_reference(const From& from, const RuleList<To>& list, std::uint32_t i
 void check_references(const Rules& rules) {
     for (const Pdr& pdr : rules.pdrs) {
         check_reference(pdr, rules.fars, pdr.far_id);
+        check_endpoint_references(pdr, rules);
         for (const std::uint32_t id : pdr.qer_ids) {
             check_reference(pdr, rules.qers, id);
         }
@@ -230,6 +233,7 @@ void check_pair(const Pdr& pdr, const Far& far, Dialect& dialect) {
 
 RuleChanges apply_changes(Rules& rules, const IeList& request, ReadContext& context) {
     refuse_unsupported(request);
+    std::vector<std::uint32_t> endpoints = change_endpoints(rules, request, context);
     Touched pdrs = ListChange(rules.pdrs, context).apply(request);
     ListChange(rules.fars, context).apply(request);
     ListChange(rules.qers, context).apply(request);
@@ -247,7 +251,7 @@ RuleChanges apply_changes(Rules& rules, const IeList& request, ReadContext& cont
             check_pair(pdr, rules.fars.at(pdr.far_id), context.dialect);
         }
     }
-    return {std::move(pdrs.created), std::move(pdrs.updated)};
+    return {std::move(pdrs.created), std::move(pdrs.updated), std::move(endpoints)};
 }
 
 } // namespace weft::session

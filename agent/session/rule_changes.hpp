@@ -12,6 +12,7 @@ inline constexpr std::size_t max_rules_of_a_type = 16384; // in one session
 struct RuleChanges {
     std::vector<std::uint32_t> created_pdrs;
     std::vector<std::uint32_t> updated_pdrs;
+    std::vector<std::uint32_t> endpoints; // created or updated
 };
 
 // Throws the Rejection and leaves `rules` half changed, so give it a copy. On return every

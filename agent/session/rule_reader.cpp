@@ -17,14 +17,10 @@ constexpr std::array unsupported_ies{
     IeType::activation_time,
     IeType::application_id,
     IeType::create_mar,
-    IeType::create_traffic_endpoint,
     IeType::deactivation_time,
     IeType::header_enrichment,
     IeType::mar_id,
     IeType::redirect_information,
-    IeType::redundant_transmission_forwarding_parameters,
-    IeType::redundant_transmission_parameters,
-    IeType::traffic_endpoint_id,
 };
 
 // An IE that a Create must have and an Update may have.
@@ -44,14 +40,12 @@ void read_ids(const IeList& ies, IeType type, std::vector<std::uint32_t>& ids) {
 }
 
 void check_actions(pfcp::Flags& actions, Dialect& dialect) {
-    constexpr std::uint32_t unsupported = pfcp::action_duplicate_for_redundancy |
-                                          pfcp::action_eliminate_duplicates | pfcp::action_mbs;
     constexpr std::uint32_t exclusive = pfcp::action_drop | pfcp::action_forward |
                                         pfcp::action_buffer | pfcp::action_accept_multicast |
                                         pfcp::action_deny_multicast;
-    if (actions.any(unsupported)) {
+    if (actions.any(pfcp::action_mbs)) {
         throw Rejection(Cause::service_not_supported, IeType::apply_action,
-                        "asks for redundant transmission or MBS, which are not supported");
+                        "asks for MBS, which is not supported");
     }
     if (actions.bits == pfcp::action_duplicate) {
         actions.bits |= pfcp::action_drop; // the duplicates are all that is sent
@@ -92,6 +86,23 @@ void read_forwarding(Far& far, const IeList& ies, Operation operation) {
     ies.update(IeType::interface_type, far.interface_type);
     ies.update(IeType::network_instance, far.network_instance);
     ies.update(IeType::proxying, far.proxying);
+}
+
+void read_redundancy(Far& far, const IeList& ies) {
+    constexpr IeType type = IeType::redundant_transmission_forwarding_parameters;
+    if (const auto ie = ies.find(type); ie && ie->value.empty()) {
+        far.redundant_header.clear();
+    } else if (ie) {
+        far.redundant_header = {
+            ie->as<IeList>().mandatory<pfcp::OuterHeaderCreation>(IeType::outer_header_creation)};
+        if (far.redundant_header.front().peer.empty()) {
+            throw Rejection(Cause::mandatory_ie_incorrect, type, "names no GTP-U tunnel");
+        }
+    }
+    if (far.actions.any(pfcp::action_duplicate_for_redundancy) &&
+        far.actions.any(pfcp::action_forward) && far.redundant_header.empty()) {
+        throw Rejection(Cause::conditional_ie_missing, type, "is missing");
+    }
 }
 
 // They have no IDs, so an update replaces them all.
@@ -171,6 +182,7 @@ void read_rule(Far& far, const IeList& ies, Operation operation, ReadContext& co
                                  parameters);
     }
     ies.update(IeType::bar_id, far.bar_id);
+    read_redundancy(far, ies);
     read_duplicates(far, ies,
                     operation == Operation::create ? IeType::duplicating_parameters
                                                    : IeType::update_duplicating_parameters);

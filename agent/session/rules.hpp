@@ -90,6 +90,8 @@ struct Pdi {
     Interface source = Interface::access;
     std::optional<pfcp::InterfaceType> interface_type;
     std::optional<LocalTunnel> tunnel;
+    std::optional<LocalTunnel> redundant_tunnel;
+    std::vector<std::uint8_t> endpoint_ids;
     std::optional<pfcp::DomainName> network_instance;
     std::vector<UeAddress> ue_addresses;
     std::vector<Prefix> framed_routes;
@@ -100,6 +102,12 @@ struct Pdi {
     std::vector<MulticastInfo> multicast;
 
     bool operator==(const Pdi&) const = default;
+};
+
+// The part of a PDI that PDRs share (5.2.1A.2). It has no Source Interface and no filters.
+struct TrafficEndpoint {
+    std::uint32_t id = 0;
+    Pdi pdi;
 };
 
 struct Pdr {
@@ -140,6 +148,7 @@ struct Far {
     std::optional<std::uint8_t> bar_id;
     std::optional<pfcp::Flags> proxying;
     std::vector<Duplicate> duplicates;
+    std::vector<pfcp::OuterHeaderCreation> redundant_header; // at most one; rare, so not in place
 
     [[nodiscard]] bool has_tunnel() const {
         return outer_header_creation && !outer_header_creation->peer.empty();
@@ -226,6 +235,9 @@ public:
         }
     }
 
+    // After any with the same ID. Only the compiler has such rules, which share one meter.
+    void append(Rule rule) { rules_.push_back(std::move(rule)); }
+
     bool erase(std::uint32_t id) {
         return std::erase_if(rules_, [id](const Rule& rule) { return rule.id == id; }) > 0;
     }
@@ -246,10 +258,28 @@ struct Rules {
     RuleList<Qer> qers;
     RuleList<Urr> urrs;
     RuleList<Bar> bars;
+    RuleList<TrafficEndpoint> endpoints;
     std::optional<pfcp::DomainName> dnn;
     std::optional<pfcp::PdnType> pdn_type;
     // The multicast groups that the UE has joined, each with its sources, or none for any.
     std::map<IpAddress, std::vector<IpAddress>> memberships;
+
+    // Of PDRs and Traffic Endpoints. Returns null if `wanted` holds for none.
+    template <class Test>
+    [[nodiscard]] const LocalTunnel* find_tunnel(Test wanted) const {
+        const auto search = [&](const auto& list) -> const LocalTunnel* {
+            for (const auto& rule : list) {
+                for (const auto* tunnel : {&rule.pdi.tunnel, &rule.pdi.redundant_tunnel}) {
+                    if (*tunnel && wanted(**tunnel)) {
+                        return &**tunnel;
+                    }
+                }
+            }
+            return nullptr;
+        };
+        const LocalTunnel* found = search(pdrs);
+        return found != nullptr ? found : search(endpoints);
+    }
 
     // A group's session may have no PDN Type.
     [[nodiscard]] bool is_ethernet() const {
@@ -276,6 +306,13 @@ constexpr bool is_n6_side(Interface interface) {
 inline Interface destination_of(const Pdr& pdr, const Far& far) {
     return far.destination.value_or(pdr.pdi.source == Interface::access ? Interface::core
                                                                         : Interface::access);
+}
+
+// Downlink data on its way from the old base station to the new (5.17.3, 8.2.2).
+inline bool is_data_forwarding(const Pdr& pdr, const Far& far) {
+    return (pdr.pdi.interface_type && pdr.pdi.interface_type->is_data_forwarding()) ||
+           (far.interface_type && far.interface_type->is_data_forwarding()) ||
+           (pdr.pdi.source == Interface::access && destination_of(pdr, far) == Interface::access);
 }
 
 // The S/D flag counts where either reading makes sense. Otherwise the direction decides.

@@ -25,6 +25,13 @@ std::optional<pfcp::PdnType> read_pdn_type(const pfcp::IeList& ies) {
                                                                           : std::nullopt;
 }
 
+template <class Observer, class... Arguments>
+void tell(const Observer& observer, const Arguments&... arguments) {
+    if (observer) {
+        observer(arguments...);
+    }
+}
+
 } // namespace
 
 Sessions::Sessions(UserPlane& user_plane, SessionSettings settings,
@@ -54,13 +61,14 @@ void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
     session.rules.dnn = ies.optional<pfcp::DomainName>(IeType::apn_dnn);
     const auto flags = ies.optional<pfcp::Flags>(IeType::establishment_flags);
     const pfcp::IeWriter created =
-        change(session, {}, ies, flags && flags->any(restoration_indication));
+        change(session.rules, {}, ies, flags && flags->any(restoration_indication));
+    user_plane_.install(session);
 
     pfcp::FSeid own{.seid = session.seid};
     own.addresses.offer(request.peer.local);
     reply.ies.add(IeType::f_seid, own).add_all(created);
     log::debug("session {:#x} established", session.seid);
-    announce(sessions_.emplace(session.seid, std::move(session)).first->second);
+    tell(on_established, sessions_.emplace(session.seid, std::move(session)).first->second);
 }
 
 void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
@@ -73,16 +81,18 @@ void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
         request.ies.conditional<pfcp::IeList>(IeType::ethernet_context_information);
     const auto preloaded =
         context.value_or(pfcp::IeList()).all<pfcp::MacList>(IeType::mac_addresses_detected);
-    reply.ies = change(changed, session.rules, request.ies, false);
-    reply.seid = changed.cp.seid;
-    session = std::move(changed);
+    pfcp::IeWriter answer = change(changed.rules, session.rules, request.ies, false);
+    tell(on_modifying, session.rules, changed);
+    user_plane_.install(changed);
+    reply = {changed.cp.seid, std::move(answer)};
+    const Rules before = std::exchange(session, std::move(changed)).rules;
     std::erase_if(session.reports_sent, [&](const auto& entry) {
         return session.rules.urrs.find(entry.first) == nullptr;
     });
     for (const pfcp::MacList& addresses : preloaded) {
         user_plane_.preload(session, addresses);
     }
-    announce(session);
+    tell(on_modified, before, session, request.ies);
     log::debug("session {:#x} modified", session.seid);
 }
 
@@ -96,7 +106,7 @@ void Sessions::erase(const pfcp::Request& request, pfcp::Reply& reply) {
     const Session& session = owned_session(request);
     reply.seid = session.cp.seid;
     pfcp::check(request);
-    user_plane_.remove(session);
+    end(session);
     sessions_.erase(request.seid);
     log::debug("session {:#x} deleted", request.seid);
 
@@ -117,15 +127,14 @@ void Sessions::release(pfcp::AssociationId association, const std::vector<IpAddr
             })) {
             return false;
         }
-        user_plane_.remove(session);
+        end(session);
         return true;
     });
 }
 
-void Sessions::announce(const Session& session) const {
-    if (on_changed) {
-        on_changed(session);
-    }
+void Sessions::end(const Session& session) {
+    user_plane_.remove(session);
+    tell(on_ended, session);
 }
 
 Session* Sessions::find(std::uint64_t seid) {
@@ -145,14 +154,12 @@ Session& Sessions::owned_session(const pfcp::Request& request) {
     return found->second;
 }
 
-pfcp::IeWriter Sessions::change(Session& session, const Rules& before, const pfcp::IeList& ies,
+pfcp::IeWriter Sessions::change(Rules& rules, const Rules& before, const pfcp::IeList& ies,
                                 bool restoring) {
     ReadContext context{dialect_, restoring, &before, settings_.addresses.reserved_teids};
-    const RuleChanges changes = apply_changes(session.rules, ies, context);
-    pfcp::IeWriter answer = TeidAllocation{user_plane_, settings_.addresses, dialect_}.allocate(
-        session.rules, changes, before);
-    user_plane_.install(session);
-    return answer;
+    const RuleChanges changes = apply_changes(rules, ies, context);
+    return TeidAllocation{user_plane_, settings_.addresses, dialect_}.allocate(rules, changes,
+                                                                               before);
 }
 
 std::uint64_t Sessions::unused_seid() const {

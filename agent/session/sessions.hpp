@@ -32,8 +32,13 @@ public:
     Sessions(UserPlane& user_plane, SessionSettings settings, AssociationLookup association_of,
              OwnerTest is_at);
 
-    // After each establishment and modification, before the response is sent.
-    std::function<void(const Session&)> on_changed;
+    // Before and after a modification's rules take effect. The first comes for some refused ones
+    // too.
+    std::function<void(const Rules& before, const Session&)> on_modifying;
+    std::function<void(const Rules& before, const Session&, const pfcp::IeList& request)>
+        on_modified;
+    std::function<void(const Session&)> on_established;
+    std::function<void(const Session&)> on_ended;
 
     void establish(const pfcp::Request& request, pfcp::Reply& reply);
     void modify(const pfcp::Request& request, pfcp::Reply& reply);
@@ -54,9 +59,9 @@ private:
         IpAddress by;
     };
 
-    void announce(const Session& session) const;
+    void end(const Session& session);
     Session& owned_session(const pfcp::Request& request);
-    pfcp::IeWriter change(Session& session, const Rules& before, const pfcp::IeList& ies,
+    pfcp::IeWriter change(Rules& rules, const Rules& before, const pfcp::IeList& ies,
                           bool restoring);
     [[nodiscard]] std::uint64_t unused_seid() const;
 

@@ -4,80 +4,120 @@ namespace weft::session {
 namespace {
 
 using pfcp::IeType;
+using pfcp::IeWriter;
 
-// The tunnels that one request has been given so far.
 struct Chosen {
     std::uint32_t teid = 0;
     std::optional<std::uint8_t> choose_id;
     DualAddress addresses;
 };
 
-DualAddress wanted_addresses(const Pdr& pdr, const LocalTunnel& tunnel,
-                             const TunnelAddresses& addresses) {
-    const DualAddress& own = addresses.facing(pdr.pdi.source, pdr.pdi.interface_type);
-    const DualAddress wanted{.ipv4 = tunnel.wants_ipv4 ? own.ipv4 : std::nullopt,
-                             .ipv6 = tunnel.wants_ipv6 ? own.ipv6 : std::nullopt};
-    if (wanted.empty()) {
+// The choices for one request.
+class Chooser {
+public:
+    Chooser(const TeidAllocation& allocation, const Rules& before)
+        : allocation_(allocation), before_(before) {}
+
+    // Returns an F-TEID IE for each of the PDI's tunnels that had none. `user` is the PDR that the
+    // PDI belongs to or serves, if any.
+    IeWriter complete(Pdi& pdi, const Pdr* user) {
+        IeWriter ies;
+        for (auto* tunnel : {&pdi.tunnel, &pdi.redundant_tunnel}) {
+            if (*tunnel && (*tunnel)->teid == 0) {
+                const Interface source = user != nullptr ? user->pdi.source : Interface::access;
+                Chosen chosen{0, (*tunnel)->choose_id, wanted_addresses(**tunnel, source, pdi)};
+                if (chosen.addresses.empty()) {
+                    refuse_family(user);
+                }
+                choose(chosen, source);
+                (*tunnel)->teid = chosen.teid;
+                ies.add(IeType::f_teid, pfcp::FTeid{chosen.teid, chosen.addresses});
+            }
+        }
+        return ies;
+    }
+
+private:
+    [[nodiscard]] DualAddress wanted_addresses(const LocalTunnel& tunnel, Interface source,
+                                               const Pdi& pdi) const {
+        const DualAddress& own = allocation_.addresses.facing(source, pdi.interface_type);
+        return {.ipv4 = tunnel.wants_ipv4 ? own.ipv4 : std::nullopt,
+                .ipv6 = tunnel.wants_ipv6 ? own.ipv6 : std::nullopt};
+    }
+
+    [[noreturn]] static void refuse_family(const Pdr* user) {
+        if (user == nullptr) {
+            throw pfcp::Rejection(pfcp::Cause::mandatory_ie_incorrect, IeType::f_teid,
+                                  "asks for a family of which N3 has no address");
+        }
         throw pfcp::Rejection(
-            pfcp::RuleId{RuleType::pdr, pdr.id},
+            pfcp::RuleId{RuleType::pdr, user->id},
             "its interface has no address of the family that the F-TEID asks for");
     }
-    return wanted;
-}
 
-std::optional<std::uint32_t> remembered_teid(const Rules& before, const Pdi& pdi,
-                                             std::uint8_t choose_id) {
-    for (const Pdr& pdr : before.pdrs) {
-        if (pdr.pdi.tunnel && pdr.pdi.tunnel->choose_id == choose_id &&
-            pdr.pdi.source == pdi.source) {
-            return pdr.pdi.tunnel->teid;
+    [[nodiscard]] std::uint32_t remembered_teid(Interface source, std::uint8_t choose_id) const {
+        for (const Pdr& pdr : before_.pdrs) {
+            if (pdr.pdi.tunnel && pdr.pdi.tunnel->choose_id == choose_id &&
+                pdr.pdi.source == source &&
+                allocation_.dialect.accepts(Deviation::choose_id_remembered)) {
+                return pdr.pdi.tunnel->teid;
+            }
         }
+        return 0;
     }
-    return std::nullopt;
-}
 
-Chosen choose(const TeidAllocation& allocation, const Pdr& pdr, const LocalTunnel& tunnel,
-              const Rules& before, const std::vector<Chosen>& so_far) {
-    Chosen chosen{0, tunnel.choose_id, wanted_addresses(pdr, tunnel, allocation.addresses)};
-    if (tunnel.choose_id) {
-        const auto same = std::ranges::find(so_far, tunnel.choose_id, &Chosen::choose_id);
-        if (same != so_far.end()) {
-            return *same;
+    void choose(Chosen& chosen, Interface source) {
+        if (chosen.choose_id) {
+            const auto same = std::ranges::find(so_far_, chosen.choose_id, &Chosen::choose_id);
+            if (same != so_far_.end()) {
+                chosen = *same;
+                return;
+            }
+            chosen.teid = remembered_teid(source, *chosen.choose_id);
         }
-        const auto remembered = remembered_teid(before, pdr.pdi, *tunnel.choose_id);
-        if (remembered && allocation.dialect.accepts(Deviation::choose_id_remembered)) {
-            chosen.teid = *remembered;
-            return chosen;
+        while (chosen.teid == 0) {
+            const std::uint32_t teid = allocation_.user_plane.choose_teid();
+            if (std::ranges::find(so_far_, teid, &Chosen::teid) == so_far_.end() &&
+                !is_among(allocation_.addresses.reserved_teids, teid)) {
+                chosen.teid = teid;
+            }
         }
+        so_far_.push_back(chosen);
     }
-    do {
-        chosen.teid = allocation.user_plane.choose_teid();
-    } while (std::ranges::find(so_far, chosen.teid, &Chosen::teid) != so_far.end() ||
-             is_among(allocation.addresses.reserved_teids, chosen.teid));
-    return chosen;
+
+    const TeidAllocation& allocation_;
+    const Rules& before_;
+    std::vector<Chosen> so_far_;
+};
+
+const Pdr* first_user_of(const Rules& rules, std::uint8_t endpoint) {
+    const auto user = std::ranges::find_if(rules.pdrs, [endpoint](const Pdr& pdr) {
+        return std::ranges::count(pdr.pdi.endpoint_ids, endpoint) > 0;
+    });
+    return user != rules.pdrs.end() ? &*user : nullptr;
 }
 
 } // namespace
 
-pfcp::IeWriter TeidAllocation::allocate(Rules& rules, const RuleChanges& changes,
-                                        const Rules& before) const {
-    pfcp::IeWriter ies;
-    std::vector<Chosen> so_far;
-    for (const auto& [ids, answer] : {std::pair(&changes.created_pdrs, IeType::created_pdr),
-                                      std::pair(&changes.updated_pdrs, IeType::updated_pdr)}) {
-        for (const std::uint32_t id : *ids) {
-            Pdr& pdr = *rules.pdrs.find(id);
-            auto& tunnel = pdr.pdi.tunnel;
-            if (!tunnel || tunnel->teid != 0) {
-                continue;
-            }
-            const Chosen chosen = choose(*this, pdr, *tunnel, before, so_far);
-            so_far.push_back(chosen);
-            tunnel->teid = chosen.teid;
-            ies.add(answer, pfcp::IeWriter()
-                                .add(IeType::pdr_id, static_cast<std::uint16_t>(id))
-                                .add(IeType::f_teid, pfcp::FTeid{chosen.teid, chosen.addresses}));
+IeWriter TeidAllocation::allocate(Rules& rules, const RuleChanges& changes,
+                                  const Rules& before) const {
+    IeWriter ies;
+    Chooser chooser(*this, before);
+    const auto answer = [&](IeType type, IeType id_type, auto id, const IeWriter& tunnels) {
+        if (!tunnels.octets().empty()) {
+            ies.add(type, IeWriter().add(id_type, id).add_all(tunnels));
         }
+    };
+    for (const auto& [ids, type] : {std::pair(&changes.created_pdrs, IeType::created_pdr),
+                                    std::pair(&changes.updated_pdrs, IeType::updated_pdr)}) {
+        for (const std::uint16_t id : *ids) {
+            Pdr& pdr = *rules.pdrs.find(id);
+            answer(type, IeType::pdr_id, id, chooser.complete(pdr.pdi, &pdr));
+        }
+    }
+    for (const std::uint8_t id : changes.endpoints) {
+        answer(IeType::created_traffic_endpoint, IeType::traffic_endpoint_id, id,
+               chooser.complete(rules.endpoints.find(id)->pdi, first_user_of(rules, id)));
     }
     return ies;
 }

@@ -1,4 +1,5 @@
-// Gives F-TEIDs to the PDRs that leave the choice to the UPF (TS 29.244 5.5.3).
+// Gives F-TEIDs to the PDRs and Traffic Endpoints that leave the choice to the UPF
+// (TS 29.244 5.5.3).
 #pragma once
 
 #include "pfcp/ie_writer.hpp"
@@ -13,7 +14,7 @@ struct TeidAllocation {
     const TunnelAddresses& addresses;
     Dialect& dialect;
 
-    // Returns the Created PDR and Updated PDR IEs. `before` is the session without this request.
+    // Returns the IEs that tell the SMF of them. `before` is the session without this request.
     pfcp::IeWriter allocate(Rules& rules, const RuleChanges& changes, const Rules& before) const;
 };
 

@@ -16,6 +16,18 @@ inline bool is_among(std::span<const TeidRange> ranges, std::uint32_t teid) {
     });
 }
 
+struct PathEnds {
+    IpAddress local;
+    IpAddress remote;
+
+    auto operator<=>(const PathEnds&) const = default;
+
+    template <class Hash>
+    friend Hash AbslHashValue(Hash hash, const PathEnds& ends) {
+        return Hash::combine(std::move(hash), ends.local, ends.remote);
+    }
+};
+
 struct TunnelAddresses {
     DualAddress n3;
     DualAddress n9;
@@ -32,6 +44,21 @@ struct TunnelAddresses {
             return n19;
         }
         return interface != Interface::access || (type && type->is_between_upfs()) ? n9 : n3;
+    }
+
+    // Nothing if this UPF has no address of a family that the peer has.
+    [[nodiscard]] std::optional<PathEnds> path_to(const DualAddress& peer, Interface interface,
+                                                  std::optional<pfcp::InterfaceType> type) const {
+        for (const DualAddress* own : {&facing(interface, type), &n3}) {
+            for (const Family family : families) {
+                const auto& local = own->of(family);
+                const auto& remote = peer.of(family);
+                if (local && remote) {
+                    return PathEnds{*local, *remote};
+                }
+            }
+        }
+        return std::nullopt;
     }
 };
 

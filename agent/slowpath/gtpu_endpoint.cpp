@@ -13,16 +13,6 @@ constexpr int loopback_ifindex = 1;
 constexpr std::uint8_t ie_recovery = 14;
 constexpr std::uint8_t ie_extension_header_types = 141;
 
-Bytes signalling_message(gtpu_message_type type, std::uint16_t sequence, ByteView ies) {
-    Bytes message{GTPU_VERSION_1 | GTPU_FLAG_S, static_cast<std::uint8_t>(type)};
-    append_number(message, sizeof(gtpu_options) + ies.size(), 2);
-    append_number(message, 0, 4);
-    append_number(message, sequence, 2);
-    append_number(message, 0, 2);
-    append(message, ies);
-    return message;
-}
-
 } // namespace
 
 GtpuSockets::GtpuSockets(const std::vector<IpAddress>& tunnel_addresses,
@@ -47,36 +37,43 @@ GtpuEndpoint::GtpuEndpoint(EventLoop& loop, GtpuSockets& sockets,
     }
 }
 
+void GtpuEndpoint::serve(gtpu_message_type type, Handler handler) {
+    handlers_[type] = std::move(handler);
+}
+
 void GtpuEndpoint::receive(const UdpSocket& socket, const Datagram& datagram) {
-    const ByteView message = datagram.payload;
-    if (message.size() < sizeof(gtpu_header) ||
-        (message[0] & GTPU_VERSION_MASK) != GTPU_VERSION_1) {
+    const bool on_a_tunnel_interface = datagram.ifindex == loopback_ifindex ||
+                                       std::ranges::count(tunnel_interfaces_, datagram.ifindex) > 0;
+    const ByteView octets = datagram.payload;
+    if (octets.size() >= sizeof(gtpu_header) && octets[1] == GTPU_G_PDU) {
+        // It was fragmented, had IP options, or came by a way on which there is no XDP program.
+        const weft_place place{.entry = static_cast<__u16>(on_a_tunnel_interface
+                                                               ? WEFT_ENTRY_TUNNEL
+                                                               : WEFT_ENTRY_CP_TUNNEL)};
+        injector_.inject(place, make_udp_packet(datagram.source, socket.local(), octets));
+        return;
+    }
+    const auto message = GtpuMessage::parse(octets);
+    if (!message) {
         drops_.count(WEFT_DROP_malformed_gtpu);
-    } else if (message[1] == GTPU_G_PDU) {
-        take_g_pdu(socket, datagram);
-    } else if (message[1] == GTPU_ECHO_REQUEST) {
-        const bool numbered =
-            (message[0] & GTPU_FLAG_S) != 0 && message.size() >= sizeof(gtpu_header) + 2;
-        const std::uint16_t sequence =
-            numbered ? ByteReader(message.subspan(sizeof(gtpu_header))).u16() : 0;
+    } else if (message->type == GTPU_ECHO_REQUEST) {
+        const Bytes ies{ie_recovery, 0};
         send(socket.local().address, datagram.source,
-             signalling_message(GTPU_ECHO_RESPONSE, sequence, Bytes{ie_recovery, 0}));
-    } else {
-        if (message[1] == GTPU_SUPPORTED_EXTENSIONS) {
+             GtpuMessage{.payload = ies,
+                         .type = GTPU_ECHO_RESPONSE,
+                         .sequence = message->sequence.value_or(0)}
+                 .encode());
+    } else if (const auto handler = handlers_.find(message->type); handler == handlers_.end()) {
+        if (message->type == GTPU_SUPPORTED_EXTENSIONS) {
             log::warning("GTP-U peer {} does not support an extension header that it was sent",
                          datagram.source.address.text());
         }
         drops_.count(WEFT_DROP_unhandled_gtpu);
+    } else if (on_a_tunnel_interface) {
+        handler->second(*message, datagram.source.address);
+    } else {
+        drops_.count(WEFT_DROP_wrong_interface);
     }
-}
-
-// It was fragmented, had IP options, or came by a way on which there is no XDP program.
-void GtpuEndpoint::take_g_pdu(const UdpSocket& socket, const Datagram& datagram) {
-    const bool on_a_tunnel_interface = datagram.ifindex == loopback_ifindex ||
-                                       std::ranges::count(tunnel_interfaces_, datagram.ifindex) > 0;
-    const weft_place place{.entry = static_cast<__u16>(
-                               on_a_tunnel_interface ? WEFT_ENTRY_TUNNEL : WEFT_ENTRY_CP_TUNNEL)};
-    injector_.inject(place, make_udp_packet(datagram.source, socket.local(), datagram.payload));
 }
 
 void GtpuEndpoint::send_encapsulated(const IpPacket& outer, std::size_t segment_size) {
@@ -108,7 +105,7 @@ void GtpuEndpoint::notify_supported_extensions(const IpPacket& received) {
         }
     }
     send(received.destination, {received.source, GTPU_PORT},
-         signalling_message(GTPU_SUPPORTED_EXTENSIONS, 0, ies));
+         GtpuMessage{.payload = ies, .type = GTPU_SUPPORTED_EXTENSIONS, .sequence = 0}.encode());
 }
 
 void GtpuEndpoint::send(const IpAddress& local, const SocketAddress& peer, ByteView message,

@@ -5,6 +5,7 @@
 
 #include "base/event_loop.hpp"
 #include "base/udp_socket.hpp"
+#include "slowpath/gtpu_message.hpp"
 #include "slowpath/injector.hpp"
 
 namespace weft::slowpath {
@@ -22,6 +23,12 @@ public:
                  std::vector<std::uint32_t> tunnel_interfaces, const Injector& injector,
                  datapath::DropCounters drops);
 
+    // For the messages of this type that come in on a tunnel interface.
+    using Handler = std::function<void(const GtpuMessage&, const IpAddress& source)>;
+    void serve(gtpu_message_type type, Handler handler);
+
+    void send(const IpAddress& local, const SocketAddress& peer, ByteView message,
+              std::uint8_t tos = 0);
     // Sends the UDP payload of a packet that the datapath encapsulated. If an offload had merged
     // the user packet, `segment_size` is that of its parts, and otherwise zero.
     void send_encapsulated(const IpPacket& outer, std::size_t segment_size);
@@ -30,14 +37,12 @@ public:
 
 private:
     void receive(const UdpSocket& socket, const Datagram& datagram);
-    void take_g_pdu(const UdpSocket& socket, const Datagram& datagram);
-    void send(const IpAddress& local, const SocketAddress& peer, ByteView message,
-              std::uint8_t tos = 0);
 
     std::map<IpAddress, UdpSocket>& sockets_;
     std::vector<std::uint32_t> tunnel_interfaces_;
     const Injector& injector_;
     datapath::DropCounters drops_;
+    std::map<std::uint8_t, Handler> handlers_;
     std::vector<Cleanup> watches_;
 };
 

@@ -30,8 +30,11 @@ bool is_icmp_error(const IpPacket& packet) {
     if (!packet.source.is_ipv4()) {
         return is_icmpv6_error(packet.protocol, packet.payload);
     }
-    return packet.protocol == IPPROTO_ICMP && !packet.payload.empty() &&
-           !ICMP_INFOTYPE(packet.payload[0]);
+    if (packet.protocol != IPPROTO_ICMP || packet.payload.empty()) {
+        return false;
+    }
+    const bool is_query = ICMP_INFOTYPE(packet.payload[0]);
+    return !is_query;
 }
 
 bool deserves_an_error(const IpPacket& cause) {

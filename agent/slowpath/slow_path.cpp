@@ -36,6 +36,7 @@ void SlowPath::handle(const weft_event& event, ByteView octets) const {
         inject_parts(event.place, segments, WEFT_DROP_merged_frame);
         break;
     }
+    case WEFT_EVENT_UNKNOWN_TEID:
     case WEFT_EVENT_MEMBERSHIP:
     case WEFT_EVENT_STATION:
         break; // these concern sessions, not packets

@@ -36,7 +36,11 @@
     X(mac_table_full, "there is no room to learn the source MAC address")                          \
     X(flood_limit, "the session sends more broadcast and multicast than it may")                   \
     X(join_denied, "the session may not join this multicast group, or any more of them")           \
-    X(no_receiver, "no other member takes this broadcast or multicast")
+    X(no_receiver, "no other member takes this broadcast or multicast")                            \
+    X(unmapped_qfi, "the QFI of forwarded data maps to no tunnel")                                 \
+    X(stray_end_marker, "an End Marker came on a tunnel that is unknown, or that ends here")       \
+    X(stray_error_indication, "an Error Indication names no tunnel in use towards its sender")     \
+    X(duplicate, "the packet has come by the other tunnel of a redundant pair")
 
 enum weft_drop_reason {
     WEFT_DROP_none,

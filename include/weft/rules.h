@@ -90,6 +90,12 @@ enum weft_copying {
     WEFT_COPY_NOT_FROM_UE = 0x08, // skip packets from ue_ipv4 or ue_ipv6
 };
 
+// TS 29.244 5.24.2
+enum weft_redundancy {
+    WEFT_DUPLICATE = 0x01, // number the packet, and send it to the twin tunnel too
+    WEFT_ELIMINATE = 0x02, // drop it if its number has come before
+};
+
 // A rule as a step has it, with what a slot has no room for.
 struct weft_pdr {
     struct weft_rule rule;
@@ -97,7 +103,10 @@ struct weft_pdr {
     __u32 id;
     __u8 copying;
     __u8 proxies; // the requests from its session that Weft answers
-    __u16 unused;
+    __u16 twin_path;
+    __u32 twin_teid;
+    __u32 redundancy : 8;
+    __u32 epoch : 24; // with redundancy: tells the session from an earlier one of its number
 };
 
 enum weft_filter_flag {

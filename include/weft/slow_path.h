@@ -29,7 +29,8 @@ enum weft_event_kind {
     // Notices: the agent answers the packet's source at `place`. Only its first octets follow.
     WEFT_EVENT_TTL_EXPIRED,
     WEFT_EVENT_TOO_BIG,
-    WEFT_EVENT_UNKNOWN_EXTENSION, // from the outer IP header on
+    WEFT_EVENT_UNKNOWN_EXTENSION, // these two from the outer IP header on
+    WEFT_EVENT_UNKNOWN_TEID,
     // The whole packet follows.
     WEFT_EVENT_HOST_PING,  // an echo request for this host, to be answered at `place`
     WEFT_EVENT_SEND_GTPU,  // encapsulated; too big, or for this host, or merged if `mtu` is set

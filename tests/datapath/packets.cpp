@@ -4,7 +4,7 @@
 
 #include <netinet/in.h>
 
-#include "ran/g_pdu.hpp"
+#include "slowpath/gtpu_message.hpp"
 
 namespace weft::test {
 namespace {
@@ -60,7 +60,7 @@ Bytes to_n3(const Bytes& gtpu, Family transport) {
 
 Bytes uplink(std::uint32_t teid, const Bytes& user_packet, std::optional<std::uint8_t> qfi,
              Family transport) {
-    return to_n3(lab::GPdu{teid, qfi, user_packet}.encode(), transport);
+    return to_n3(slowpath::GtpuMessage{teid, qfi, user_packet}.encode(), transport);
 }
 
 Bytes g_pdu(std::uint8_t flags, std::uint32_t teid, const std::string& tail, const Bytes& payload) {
@@ -97,7 +97,7 @@ Outcome read_forwarded(const Bytes& frame) {
     }
     check_outer_headers(packet);
     outcome.gtpu.assign(outer->payload.begin() + udp_header_size, outer->payload.end());
-    const auto pdu = lab::GPdu::parse(outcome.gtpu);
+    const auto pdu = slowpath::GtpuMessage::parse(outcome.gtpu);
     if (!pdu || pdu->payload.end() != ByteView(outcome.gtpu).end()) {
         fail("the GTP-U header is wrong");
     }

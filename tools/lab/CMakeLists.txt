@@ -2,7 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS testbed/*.cpp smf/*.cpp ran/*.cpp)
 add_library(weft_lab STATIC ${sources})
 target_include_directories(weft_lab PUBLIC .)
-target_link_libraries(weft_lab PUBLIC weft_datapath)
+target_link_libraries(weft_lab PUBLIC weft_slowpath)
 
 weft_add_skeleton(driver_skeleton bench/driver.bpf.c)
 

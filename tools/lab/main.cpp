@@ -28,13 +28,17 @@ void add_demo(CLI::App& app) {
     CLI::Option* keep = demo->add_flag("--keep")->description("Leave the lab up afterwards");
     const CLI::Option* remove =
         demo->add_flag("--remove")->description("Remove a lab that was left up")->excludes(keep);
+    const auto moves = std::make_shared<unsigned>(20);
+    demo->add_option("--moves", *moves, "How often a flow moves between master and secondary node")
+        ->check(CLI::Range(1, 100'000))
+        ->capture_default_str();
     demo->callback([=] {
         if (*remove) {
             KeptLab::remove();
             return;
         }
         const auto kept = *keep ? std::make_unique<KeptLab>() : nullptr;
-        with_loop([&](EventLoop& loop) { run_demo(loop, kept.get()); });
+        with_loop([&](EventLoop& loop) { run_demo(loop, kept.get(), *moves); });
     });
 }
 

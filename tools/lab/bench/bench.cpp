@@ -31,8 +31,9 @@ struct Trial {
 
     [[nodiscard]] std::vector<Samples> measure(const std::vector<Load>& offered,
                                                unsigned rounds) const {
-        testbed.upf.run("ping -c 1 -w 5 198.18.3.2"); // so that both neighbours are resolved
-        testbed.upf.run("ping -c 1 -w 5 198.18.6.2");
+        for (const char* neighbour : {"198.18.3.2", "198.18.3.3", "198.18.6.2"}) {
+            testbed.upf.run(fmt::format("ping -c 1 -w 5 {}", neighbour)); // to resolve it
+        }
         const Cleanup leave = testbed.upf.enter();
         return PacketMeter(upf.pinned("weft_xdp").get(), loads.teids).measure(offered, rounds);
     }
@@ -78,6 +79,25 @@ void switching_table(EventLoop& loop, const BenchOptions& options) {
     }
 }
 
+void mobility_table(EventLoop& loop, const BenchOptions& options) {
+    const Testbed testbed(loop);
+    print_heading("The same from N9 to N3, and down a split session to either node:", "Sessions",
+                  "Plain downlink ns");
+    for (const std::uint32_t count : {1, 10'000}) {
+        Trial trial(testbed, 3 * count);
+        Loads& loads = trial.loads;
+        const Population plain = loads.install(Kind::plain, count);
+        const Population relays = loads.install(Kind::relay, count);
+        const Population split = loads.install(Kind::split, count);
+        const auto costs = trial.measure({loads.downlink(plain), loads.relayed(relays),
+                                          loads.split(split, false), loads.split(split, true)},
+                                         options.rounds);
+        print_row(count, "relay", costs[1], costs[0]);
+        print_row(count, "master", costs[2], costs[0]);
+        print_row(count, "secondary", costs[3], costs[0]);
+    }
+}
+
 void broadcast_table(EventLoop& loop, const BenchOptions& options) {
     print_heading("Time per copy of a broadcast, with its way across a veth:", "Receivers",
                   "Linux bridge ns");
@@ -112,6 +132,7 @@ void run_bench(EventLoop& loop, const BenchOptions& options) {
         options.rounds);
     for (const auto& [name, table] : {std::pair("plain", &plain_table),
                                       {"switching", &switching_table},
+                                      {"mobility", &mobility_table},
                                       {"broadcast", &broadcast_table}}) {
         if (std::ranges::count(options.tables, name) > 0) {
             table(loop, options);

@@ -8,7 +8,7 @@
 namespace weft::lab {
 
 struct BenchOptions {
-    std::vector<std::string> tables{"plain", "switching", "broadcast"};
+    std::vector<std::string> tables{"plain", "switching", "mobility", "broadcast"};
     std::vector<std::uint32_t> session_counts{1, 10'000, 100'000};
     unsigned rounds = 15;
 };

@@ -4,7 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/ip_packet.hpp"
-#include "ran/g_pdu.hpp"
+#include "slowpath/gtpu_message.hpp"
 #include "smf/session_shapes.hpp"
 
 namespace weft::lab {
@@ -19,10 +19,17 @@ constexpr std::uint32_t inner_offset = teid_offset + 4 + 8;
 
 constexpr std::uint64_t first_mac = 0x0200'0000'0000;
 constexpr std::size_t user_packet_size = 64;
+constexpr std::uint16_t usual_port = 40000;
+constexpr std::uint16_t offloaded_port = 5001;
+constexpr std::uint8_t offloaded_qfi = 2;
 
 // Packets with these addresses stay in the kernel's test runs, or inside a tunnel.
 IpAddress pool() {
     return address("100.64.0.1");
+}
+
+IpAddress split_pool() {
+    return address("100.112.0.1");
 }
 
 IpAddress remote_server() {
@@ -33,12 +40,17 @@ IpAddress base_station() {
     return address("198.18.3.2");
 }
 
+IpAddress secondary_node() {
+    return address("198.18.3.3");
+}
+
 std::uint32_t number_of(const IpAddress& ipv4) {
     return ipv4.high() >> 32;
 }
 
-Bytes user_packet(const IpAddress& source, const IpAddress& destination) {
-    return make_udp_packet({source, 40000}, {destination, 443},
+Bytes user_packet(const IpAddress& source, const IpAddress& destination,
+                  std::uint16_t source_port = usual_port) {
+    return make_udp_packet({source, source_port}, {destination, 443},
                            Bytes(user_packet_size - 20 - udp_header_size, 0x5a));
 }
 
@@ -69,7 +81,7 @@ Bytes user_frame(std::uint64_t destination) {
 
 Bytes tunnelled(std::uint32_t teid, ByteView payload) {
     return frame_of(make_udp_packet({base_station(), GTPU_PORT}, {address("198.18.3.1"), GTPU_PORT},
-                                    GPdu{teid, default_qfi, payload}.encode()));
+                                    slowpath::GtpuMessage{teid, default_qfi, payload}.encode()));
 }
 
 std::uint32_t field_at(ByteView packet, std::uint32_t offset) {
@@ -77,11 +89,13 @@ std::uint32_t field_at(ByteView packet, std::uint32_t offset) {
 }
 
 // Returns the user packet.
-ByteView check_tunnelled(ByteView frame, std::uint32_t session) {
+ByteView check_tunnelled(ByteView frame, std::uint32_t session, bool to_secondary = false) {
     const auto outer = IpPacket::parse(frame.subspan(ethernet));
-    const auto pdu = outer ? GPdu::parse(outer->payload.subspan(udp_header_size)) : std::nullopt;
-    if (!outer || !pdu || checksum(outer->header) != 0 || outer->destination != base_station() ||
-        pdu->teid != session + 1 || pdu->qfi != default_qfi) {
+    const auto pdu = outer ? slowpath::GtpuMessage::parse(outer->payload.subspan(udp_header_size))
+                           : std::nullopt;
+    if (!outer || !pdu || checksum(outer->header) != 0 ||
+        outer->destination != (to_secondary ? secondary_node() : base_station()) ||
+        pdu->teid != session + 1 || pdu->qfi != (to_secondary ? offloaded_qfi : default_qfi)) {
         fail("a packet did not come out in the tunnel of session {}", session);
     }
     return pdu->payload;
@@ -110,7 +124,20 @@ RuleIes rules_of(Kind kind, std::uint32_t session) {
     if (kind == Kind::ethernet_member) {
         return member_session({.downlink = subscriber.downlink}, "ethernet");
     }
-    return kind == Kind::plain ? plain_session(subscriber) : member_session(subscriber, "ip");
+    if (kind == Kind::plain) {
+        return plain_session(subscriber);
+    }
+    if (kind == Kind::split) {
+        RuleIes rules =
+            plain_session({.addresses = {split_pool() + session}, .downlink = subscriber.downlink});
+        rules.ies.add_all(
+            offloaded_flow({.addresses = {split_pool() + session}},
+                           fmt::format("permit out udp from any {} to assigned", offloaded_port),
+                           offloaded_qfi, {secondary_node(), session + 1})
+                .ies);
+        return rules;
+    }
+    return kind == Kind::relay ? relay_session(subscriber) : member_session(subscriber, "ip");
 }
 
 } // namespace
@@ -174,6 +201,33 @@ Load Loads::switched(const Population& group) const {
                                 check_tunnelled(output, field_at(input, inner_offset + 2)))) {
             fail("a frame came out changed");
         }
+    };
+    return load;
+}
+
+Load Loads::relayed(const Population& relays) const {
+    Load load = uplink(relays);
+    load.check = [](ByteView input, ByteView output) {
+        const ByteView packet = input.subspan(inner_offset);
+        if (!std::ranges::equal(packet, check_tunnelled(output, field_at(packet, source_offset) -
+                                                                    number_of(pool())))) {
+            fail("a relayed packet came out changed");
+        }
+    };
+    return load;
+}
+
+Load Loads::split(const Population& sessions, bool to_secondary) const {
+    Load load = downlink(sessions);
+    load.frame = frame_of(
+        user_packet(remote_server(), split_pool(), to_secondary ? offloaded_port : usual_port));
+    load.patches.front().base = number_of(split_pool());
+    load.check = [to_secondary](ByteView input, ByteView output) {
+        const ByteView packet = input.subspan(ethernet);
+        check_routed(packet,
+                     check_tunnelled(output,
+                                     field_at(packet, destination_offset) - number_of(split_pool()),
+                                     to_secondary));
     };
     return load;
 }

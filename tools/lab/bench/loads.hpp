@@ -7,7 +7,7 @@
 
 namespace weft::lab {
 
-enum class Kind : std::uint8_t { plain, ip_member, ethernet_member };
+enum class Kind : std::uint8_t { plain, split, relay, ip_member, ethernet_member };
 
 // Sessions of one kind. The Nth has the Nth IP or MAC address of a pool, and downlink TEID N + 1.
 struct Population {
@@ -27,6 +27,9 @@ public:
     [[nodiscard]] Load uplink(const Population& plain) const;
     [[nodiscard]] Load downlink(const Population& plain) const;
     [[nodiscard]] Load switched(const Population& group) const;
+    [[nodiscard]] Load relayed(const Population& relays) const;
+    // Downlink that a filter sends to the secondary node, or that passes it by.
+    [[nodiscard]] Load split(const Population& sessions, bool to_secondary) const;
     // The FIB forwarder gets a bare packet for the same next hop.
     [[nodiscard]] Load uplink_baseline() const;
     [[nodiscard]] Load downlink_baseline() const;

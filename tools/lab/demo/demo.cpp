@@ -4,6 +4,9 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "demo/flow_moves.hpp"
+#include "demo/handover.hpp"
+#include "demo/report.hpp"
 #include "demo/traffic.hpp"
 #include "ran/ue.hpp"
 #include "smf/session_shapes.hpp"
@@ -104,6 +107,12 @@ public:
         report_paths();
     }
 
+    void mobility(unsigned moves) {
+        show_flow_moves({testbed_.dn, smf_, master_, secondary_}, moves);
+        BaseStation sgw(testbed_.ran, address("198.18.3.3"));
+        show_handover({testbed_.dn, smf_, master_, sgw});
+    }
+
     void report_drops() const {
         std::string drops;
         auto totals = upf_.drops();
@@ -160,11 +169,6 @@ private:
         return ues_.back().ue;
     }
 
-    static void report(const std::string& what, const std::string& outcome) {
-        fmt::print("  {:<32}{}\n", what, outcome);
-        std::fflush(stdout);
-    }
-
     static void fetch(const std::string& what, const Host& client, const Host& server,
                       const SocketAddress& service) {
         download(client, server, service, transfer_megabytes * 1'000'000);
@@ -219,12 +223,13 @@ private:
 
 } // namespace
 
-void run_demo(EventLoop& loop, KeptLab* kept) {
+void run_demo(EventLoop& loop, KeptLab* kept, unsigned moves) {
     Demo demo(loop);
     demo.data_network();
     demo.vn_group();
     demo.split_session();
     demo.two_upf_group();
+    demo.mobility(moves);
     demo.report_drops();
     if (kept != nullptr) {
         demo.keep(*kept);

@@ -5,6 +5,6 @@
 namespace weft::lab {
 
 // With `kept`, goes on serving the lab afterwards.
-void run_demo(EventLoop& loop, KeptLab* kept);
+void run_demo(EventLoop& loop, KeptLab* kept, unsigned moves);
 
 } // namespace weft::lab

@@ -21,18 +21,31 @@ RemoteTunnel BaseStation::open_tunnel(Receiver receiver) {
     return {socket_.local().address, static_cast<std::uint32_t>(receivers_.size())};
 }
 
-void BaseStation::send_uplink(const pfcp::FTeid& tunnel, std::uint8_t qfi, ByteView packet) {
+void BaseStation::send_uplink(const pfcp::FTeid& tunnel, std::optional<std::uint8_t> qfi,
+                              ByteView packet) {
+    counters_.uplink += send(tunnel, {.qfi = qfi, .payload = packet}) ? 1 : 0;
+}
+
+bool BaseStation::send(const pfcp::FTeid& tunnel, slowpath::GtpuMessage message) const {
     const auto& upf = tunnel.addresses.of(socket_.local().address.family());
-    if (upf && socket_.send({*upf, GTPU_PORT}, GPdu{tunnel.teid, qfi, packet}.encode()) == 0) {
-        counters_.uplink++;
-    }
+    message.teid = tunnel.teid;
+    return upf && socket_.send({*upf, GTPU_PORT}, message.encode()) == 0;
 }
 
 void BaseStation::receive(const Datagram& datagram) {
-    const auto pdu = GPdu::parse(datagram.payload);
-    if (pdu && pdu->message_type == GTPU_G_PDU && pdu->teid - 1 < receivers_.size()) {
-        counters_.downlink_by_qfi[pdu->qfi.value_or(0)]++;
-        receivers_[pdu->teid - 1](*pdu);
+    const auto message = slowpath::GtpuMessage::parse(datagram.payload);
+    if (message && message->type == GTPU_ECHO_REQUEST) {
+        const Bytes recovery{14, 0};
+        std::ignore =
+            socket_.send(datagram.source, slowpath::GtpuMessage{.payload = recovery,
+                                                                .type = GTPU_ECHO_RESPONSE,
+                                                                .sequence = message->sequence}
+                                              .encode());
+    } else if (message && message->teid - 1 < receivers_.size()) {
+        if (message->type == GTPU_G_PDU) {
+            counters_.downlink_by_qfi[message->qfi.value_or(0)]++;
+        }
+        receivers_[message->teid - 1](*message);
     }
 }
 

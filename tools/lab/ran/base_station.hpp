@@ -1,10 +1,10 @@
-// The user plane of a gNB: one end of N3.
+// The user plane of a gNB, or of an eNB with its SGW: the far end of a tunnel.
 #pragma once
 
 #include <map>
 
 #include "base/udp_socket.hpp"
-#include "ran/g_pdu.hpp"
+#include "slowpath/gtpu_message.hpp"
 #include "smf/rule_ies.hpp"
 #include "testbed/host.hpp"
 
@@ -12,12 +12,14 @@ namespace weft::lab {
 
 class BaseStation : Immovable {
 public:
-    using Receiver = std::function<void(const GPdu&)>;
+    // Gets End Markers too.
+    using Receiver = std::function<void(const slowpath::GtpuMessage&)>;
 
     BaseStation(const Host& host, const IpAddress& address);
 
     RemoteTunnel open_tunnel(Receiver receiver);
-    void send_uplink(const pfcp::FTeid& tunnel, std::uint8_t qfi, ByteView packet);
+    void send_uplink(const pfcp::FTeid& tunnel, std::optional<std::uint8_t> qfi, ByteView packet);
+    [[nodiscard]] bool send(const pfcp::FTeid& tunnel, slowpath::GtpuMessage message) const;
 
     struct Counters {
         std::uint64_t uplink = 0;

@@ -21,8 +21,9 @@ Ue::Ue(EventLoop& loop, const DualAddress& addresses, TunDevice::Layer layer)
 }
 
 RemoteTunnel Ue::receive_through(BaseStation& station) {
-    return station.open_tunnel(
-        [this](const GPdu& pdu) { std::ignore = device_.write(pdu.payload); });
+    return station.open_tunnel([this](const slowpath::GtpuMessage& pdu) {
+        std::ignore = pdu.type == GTPU_G_PDU && device_.write(pdu.payload);
+    });
 }
 
 void Ue::send_through(BaseStation& station, const pfcp::FTeid& tunnel, std::uint8_t qfi) {

@@ -1,8 +1,8 @@
 #include "replay/surroundings.hpp"
 
 #include "base/error.hpp"
-#include "ran/g_pdu.hpp"
 #include "replay/present.hpp"
+#include "slowpath/gtpu_message.hpp"
 
 namespace weft::lab {
 namespace {
@@ -74,8 +74,8 @@ Surroundings::Node& Surroundings::stand_in(const IpAddress& captured, Side side)
     }
     node.address = Stage::node_address(side, captured.family(), nodes_.size() - 1);
     listen(node, side, GTPU_PORT, [this, captured](const Datagram& datagram) {
-        const auto pdu = GPdu::parse(datagram.payload);
-        if (pdu && pdu->message_type == GTPU_G_PDU) {
+        const auto pdu = slowpath::GtpuMessage::parse(datagram.payload);
+        if (pdu && pdu->type == GTPU_G_PDU) {
             take_output(pdu->payload, {Fate::tunnel, {captured, pdu->teid, pdu->qfi}});
         }
     });

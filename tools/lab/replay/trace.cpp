@@ -4,10 +4,10 @@
 
 #include <netinet/in.h>
 
-#include "ran/g_pdu.hpp"
 #include "replay/capture_file.hpp"
 #include "replay/fragments.hpp"
 #include "replay/user_packets.hpp"
+#include "slowpath/gtpu_message.hpp"
 
 namespace weft::lab {
 namespace {
@@ -123,10 +123,10 @@ private:
 
     void add_gtpu(const IpPacket& ip, ByteView message) {
         const Bytes readable = with_possible_length(message);
-        const auto pdu = GPdu::parse(readable);
+        const auto pdu = slowpath::GtpuMessage::parse(readable);
         if (!pdu) {
             skip("it is not well-formed GTP-U");
-        } else if (pdu->message_type == GTPU_G_PDU) {
+        } else if (pdu->type == GTPU_G_PDU) {
             const auto start = static_cast<std::size_t>(pdu->payload.data() - readable.data());
             trace_.packets.push_back(
                 {frame_.number, copy_of(pdu->payload),

@@ -8,6 +8,8 @@ namespace {
 using pfcp::IeType;
 using pfcp::IeWriter;
 
+constexpr std::uint8_t sndem = 0x02;
+
 template <class T>
 void add_each(IeWriter& ies, IeType type, const std::vector<T>& values) {
     for (const T& value : values) {
@@ -34,7 +36,9 @@ IeWriter ies_of(const EthernetFilterSpec& filter) {
 IeWriter ies_of(const PdrSpec& pdr) {
     IeWriter pdi;
     pdi.add(IeType::source_interface, pfcp::SourceInterface{pdr.source})
-        .add(IeType::f_teid, pdr.tunnel);
+        .add(IeType::f_teid, pdr.tunnel)
+        .add(IeType::traffic_endpoint_id, pdr.endpoint)
+        .add(IeType::interface_type, pdr.interface_type);
     add_network(pdi, pdr.network);
     add_each(pdi, IeType::ue_ip_address, pdr.ue);
     add_each(pdi, IeType::sdf_filter, pdr.filters);
@@ -51,7 +55,7 @@ IeWriter ies_of(const PdrSpec& pdr) {
     }
     IeWriter ies;
     ies.add(IeType::pdr_id, pdr.id).add(IeType::precedence, pdr.precedence).add(IeType::pdi, pdi);
-    if (pdr.tunnel || pdr.removed_tags > 0) {
+    if (pdr.tunnel || pdr.endpoint || pdr.removed_tags > 0) {
         const auto description =
             static_cast<std::uint8_t>(pfcp::OuterHeaderRemoval::gtpu + pdr.removed_tags);
         ies.add(IeType::outer_header_removal,
@@ -78,6 +82,9 @@ IeWriter ies_of(const FarSpec& far, IeType parameters_type) {
     }
     parameters.add(IeType::transport_level_marking, far.marking)
         .add(IeType::interface_type, far.interface_type);
+    if (far.sends_end_marker) {
+        parameters.add(IeType::modification_flags, sndem);
+    }
     IeWriter ies;
     ies.add(IeType::far_id, far.id)
         .add(IeType::apply_action, std::byteswap(far.actions))
@@ -123,6 +130,15 @@ RuleIes& RuleIes::create(const UrrSpec& urr) {
     return *this;
 }
 
+RuleIes& RuleIes::create(const EndpointSpec& endpoint) {
+    ies.add(IeType::create_traffic_endpoint,
+            IeWriter()
+                .add(IeType::traffic_endpoint_id, endpoint.id)
+                .add(IeType::f_teid, endpoint.tunnel)
+                .add(IeType::interface_type, endpoint.interface_type));
+    return *this;
+}
+
 RuleIes& RuleIes::update(const PdrSpec& pdr) {
     ies.add(IeType::update_pdr, ies_of(pdr));
     return *this;
@@ -145,6 +161,21 @@ RuleIes& RuleIes::remove_pdr(std::uint16_t id) {
 
 RuleIes& RuleIes::remove_far(std::uint32_t id) {
     ies.add(IeType::remove_far, IeWriter().add(IeType::far_id, id));
+    return *this;
+}
+
+RuleIes& RuleIes::remove_endpoint(std::uint8_t id) {
+    ies.add(IeType::remove_traffic_endpoint, IeWriter().add(IeType::traffic_endpoint_id, id));
+    return *this;
+}
+
+RuleIes& RuleIes::point_pdr(std::uint16_t id, std::uint32_t far) {
+    ies.add(IeType::update_pdr, IeWriter().add(IeType::pdr_id, id).add(IeType::far_id, far));
+    return *this;
+}
+
+RuleIes& RuleIes::send_end_markers() {
+    ies.add(IeType::modification_flags, sndem);
     return *this;
 }
 

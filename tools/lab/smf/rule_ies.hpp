@@ -33,7 +33,9 @@ struct PdrSpec {
     std::uint16_t id = 0;
     std::uint32_t precedence = 255;
     Interface source = Interface::access;
-    std::optional<pfcp::FTeid> tunnel; // with it, Outer Header Removal
+    std::optional<pfcp::FTeid> tunnel;    // with it, Outer Header Removal
+    std::optional<std::uint8_t> endpoint; // likewise
+    std::optional<pfcp::InterfaceType> interface_type;
     std::string network;
     std::vector<pfcp::UeIpAddress> ue;
     std::vector<Prefix> framed_routes;
@@ -60,6 +62,13 @@ struct FarSpec {
     std::uint8_t indications = 0;
     std::optional<pfcp::VlanTag> c_tag;
     std::optional<pfcp::VlanTag> s_tag;
+    bool sends_end_marker = false;
+};
+
+struct EndpointSpec {
+    std::uint8_t id = 0;
+    pfcp::FTeid tunnel;
+    std::optional<pfcp::InterfaceType> interface_type;
 };
 
 struct QerSpec {
@@ -81,11 +90,15 @@ public:
     RuleIes& create(const FarSpec& far);
     RuleIes& create(const QerSpec& qer);
     RuleIes& create(const UrrSpec& urr);
+    RuleIes& create(const EndpointSpec& endpoint);
     RuleIes& update(const PdrSpec& pdr);
     RuleIes& update(const FarSpec& far);
     RuleIes& update(const QerSpec& qer);
     RuleIes& remove_pdr(std::uint16_t id);
     RuleIes& remove_far(std::uint32_t id);
+    RuleIes& remove_endpoint(std::uint8_t id);
+    RuleIes& point_pdr(std::uint16_t id, std::uint32_t far);
+    RuleIes& send_end_markers();
     RuleIes& for_ethernet();
     RuleIes& preload(std::uint64_t mac);
 

@@ -74,9 +74,22 @@ RuleIes n19_session(const std::string& group, const pfcp::FTeid& local, const Re
         .create(FarSpec{.id = 2, .tunnel = peer, .interface_type = n19});
 }
 
+RuleIes relay_session(const Subscriber& subscriber) {
+    return RuleIes()
+        .create(PdrSpec{.id = uplink_pdr,
+                        .source = Interface::core,
+                        .tunnel = subscriber.uplink,
+                        .far = 1,
+                        .qers = {1},
+                        .urrs = {1}})
+        .create(FarSpec{.id = 1, .destination = Interface::access, .tunnel = subscriber.downlink})
+        .create(QerSpec{.id = 1, .qfi = default_qfi, .mbr = pfcp::BitRate{mbr_kbit, mbr_kbit}})
+        .create(UrrSpec{.id = 1, .volume_threshold = report_every_octets});
+}
+
 RuleIes offloaded_flow(const Subscriber& subscriber, const std::string& flow_description,
                        std::uint8_t qfi, const RemoteTunnel& node) {
-    const std::uint16_t id = 100 + qfi;
+    const std::uint16_t id = offloaded_rule(qfi);
     RuleIes rules;
     rules
         .create(PdrSpec{.id = id,

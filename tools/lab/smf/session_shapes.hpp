@@ -24,6 +24,14 @@ RuleIes member_session(const Subscriber& subscriber, const std::string& group);
 // An Ethernet group's session for one other UPF. PDR `uplink_pdr` is its end of the tunnel.
 RuleIes n19_session(const std::string& group, const pfcp::FTeid& local, const RemoteTunnel& peer);
 
+// An intermediate UPF's downlink, from N9 to N3. PDR `uplink_pdr` has the tunnel.
+RuleIes relay_session(const Subscriber& subscriber);
+
+// The PDR and FAR that offloaded_flow() creates.
+constexpr std::uint16_t offloaded_rule(std::uint8_t qfi) {
+    return 100 + qfi;
+}
+
 // A modification that sends one more QoS flow's downlink to another node.
 RuleIes offloaded_flow(const Subscriber& subscriber, const std::string& flow_description,
                        std::uint8_t qfi, const RemoteTunnel& node);

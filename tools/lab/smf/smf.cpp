@@ -15,6 +15,10 @@ void note_tunnels(SessionAtUpf& session, const IeList& response) {
         session.tunnels[created.mandatory<std::uint16_t>(IeType::pdr_id)] =
             created.mandatory<pfcp::FTeid>(IeType::f_teid);
     }
+    for (const IeList& created : response.all<IeList>(IeType::created_traffic_endpoint)) {
+        session.endpoints[created.mandatory<std::uint8_t>(IeType::traffic_endpoint_id)] =
+            created.mandatory<pfcp::FTeid>(IeType::f_teid);
+    }
 }
 
 } // namespace
@@ -63,6 +67,11 @@ std::vector<SessionAtUpf> Smf::establish_many(std::size_t count,
 void Smf::modify(SessionAtUpf& session, const RuleIes& rules) {
     send(MessageType::session_modification_request, session.seid, rules.ies,
          [&](const IeList& response) { note_tunnels(session, response); });
+    await_fewer_than(1);
+}
+
+void Smf::release(const SessionAtUpf& session) {
+    send(MessageType::session_deletion_request, session.seid, {}, [](const IeList&) {});
     await_fewer_than(1);
 }
 

@@ -11,7 +11,8 @@ namespace weft::lab {
 
 struct SessionAtUpf {
     std::uint64_t seid = 0;
-    std::map<std::uint16_t, pfcp::FTeid> tunnels; // that the UPF chose, by PDR
+    std::map<std::uint16_t, pfcp::FTeid> tunnels;  // that the UPF chose, by PDR
+    std::map<std::uint8_t, pfcp::FTeid> endpoints; // and by Traffic Endpoint
 };
 
 // Each procedure runs the loop until it is answered, and throws unless it is accepted.
@@ -25,6 +26,7 @@ public:
     std::vector<SessionAtUpf> establish_many(std::size_t count,
                                              const std::function<RuleIes(std::size_t)>& rules_of);
     void modify(SessionAtUpf& session, const RuleIes& rules);
+    void release(const SessionAtUpf& session);
 
 private:
     using Reader = std::function<void(const pfcp::IeList&)>;

@@ -1,4 +1,4 @@
-// GTP-U as a base station reads and writes it.
+// A GTP-U message, with the one extension header that matters outside the datapath.
 #pragma once
 
 #include <optional>
@@ -6,18 +6,19 @@
 #include "base/bytes.hpp"
 #include "weft/gtpu.h"
 
-namespace weft::lab {
+namespace weft::slowpath {
 
-struct GPdu {
+struct GtpuMessage {
     std::uint32_t teid = 0;
     std::optional<std::uint8_t> qfi; // in a PDU Session Container
     ByteView payload;
     std::uint8_t pdu_type = GTPU_PDU_TYPE_UPLINK;
-    std::uint8_t message_type = GTPU_G_PDU;
+    std::uint8_t type = GTPU_G_PDU;
+    std::optional<std::uint16_t> sequence;
 
     // Nothing if the UDP payload is not well-formed GTP-U.
-    static std::optional<GPdu> parse(ByteView message);
+    static std::optional<GtpuMessage> parse(ByteView message);
     [[nodiscard]] Bytes encode() const;
 };
 
-} // namespace weft::lab
+} // namespace weft::slowpath

@@ -1,17 +1,21 @@
-#include "ran/g_pdu.hpp"
+#include "slowpath/gtpu_message.hpp"
 
-namespace weft::lab {
+namespace weft::slowpath {
 
-std::optional<GPdu> GPdu::parse(ByteView message) {
+std::optional<GtpuMessage> GtpuMessage::parse(ByteView message) {
     try {
         ByteReader header(message);
         const std::uint8_t flags = header.u8();
-        GPdu pdu{.message_type = header.u8()};
+        GtpuMessage pdu{.type = header.u8()};
         const std::uint16_t length = header.u16();
         pdu.teid = header.u32();
         ByteReader body(header.take(length));
-        std::uint8_t next =
-            (flags & GTPU_OPTION_FLAGS) != 0 ? body.take(sizeof(gtpu_options)).back() : 0;
+        std::uint8_t next = 0;
+        if ((flags & GTPU_OPTION_FLAGS) != 0) {
+            const std::uint16_t sequence = body.u16();
+            pdu.sequence = (flags & GTPU_FLAG_S) != 0 ? std::optional(sequence) : std::nullopt;
+            next = body.take(2).back();
+        }
         while ((flags & GTPU_FLAG_E) != 0 && next != 0) {
             const ByteView extension = body.take((body.u8() * 4UL) - 1);
             if (next == GTPU_EXTENSION_CONTAINER) {
@@ -27,12 +31,18 @@ std::optional<GPdu> GPdu::parse(ByteView message) {
     }
 }
 
-Bytes GPdu::encode() const {
-    const Bytes tail =
-        qfi ? Bytes{0, 0, 0, GTPU_EXTENSION_CONTAINER, 1, pdu_type, *qfi, 0} : Bytes{};
+Bytes GtpuMessage::encode() const {
+    Bytes tail;
+    if (sequence || qfi) {
+        append_number(tail, sequence.value_or(0), 2);
+        append_number(tail, qfi ? GTPU_EXTENSION_CONTAINER : 0, 2);
+    }
+    if (qfi) {
+        append(tail, Bytes{1, pdu_type, *qfi, 0});
+    }
     Bytes message;
-    message.push_back(GTPU_VERSION_1 | (qfi ? GTPU_FLAG_E : 0));
-    message.push_back(message_type);
+    message.push_back(GTPU_VERSION_1 | (qfi ? GTPU_FLAG_E : 0) | (sequence ? GTPU_FLAG_S : 0));
+    message.push_back(type);
     append_number(message, tail.size() + payload.size(), 2);
     append_number(message, teid, 4);
     append(message, tail);
@@ -40,4 +50,4 @@ Bytes GPdu::encode() const {
     return message;
 }
 
-} // namespace weft::lab
+} // namespace weft::slowpath

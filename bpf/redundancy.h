@@ -1,0 +1,89 @@
+// The sequence numbers of redundant transmission (TS 29.244 5.24.2, TS 38.415 5.5.2).
+#pragma once
+
+#include "maps.h"
+
+enum { REDUNDANT_FLOWS = 16384, WINDOW_WORDS = 32, NO_NUMBER = -1 };
+
+struct qos_flow {
+    __u32 session;
+    __u32 epoch : 24;
+    __u32 qfi : 8;
+};
+
+struct sequences {
+    __u32 next[2]; // to send, on the downlink and on the uplink
+    // Each word has a run of 32 numbers: which run in its upper half, and those seen in its lower.
+    __u64 seen[WINDOW_WORDS];
+};
+
+// The flows of ended sessions are the least recently used, so nothing needs to remove them.
+struct {
+    __uint(type, BPF_MAP_TYPE_LRU_HASH);
+    __uint(max_entries, REDUNDANT_FLOWS);
+    __type(key, struct qos_flow);
+    __type(value, struct sequences);
+} weft_sequences SEC(".maps");
+
+static const struct sequences no_sequences = {};
+
+HOT struct sequences* sequences_of(const struct weft_pdr* pdr, __u32 qfi) {
+    const struct qos_flow flow = {.session = pdr->rule.session, .epoch = pdr->epoch, .qfi = qfi};
+    struct sequences* sequences = bpf_map_lookup_elem(&weft_sequences, &flow);
+    if (!sequences) {
+        bpf_map_update_elem(&weft_sequences, &flow, &no_sequences, BPF_NOEXIST);
+        sequences = bpf_map_lookup_elem(&weft_sequences, &flow);
+    }
+    return sequences;
+}
+
+// Writes the two words of a PDU Session Container with the flow's next number.
+HOT void number_container(__be32* container, const struct weft_pdr* pdr) {
+    struct sequences* sequences = sequences_of(pdr, pdr->rule.qfi);
+    const bool uplink = pdr->rule.flags & WEFT_RULE_UPLINK_CONTAINER;
+    const __u32 number = sequences ? __sync_fetch_and_add(&sequences->next[uplink], 1) : 0;
+    const __u32 type = uplink ? GTPU_PDU_TYPE_UPLINK | GTPU_UPLINK_SNP : GTPU_DOWNLINK_SNP;
+    container[0] = bpf_htonl(2 << 24 | type << 16 | pdr->rule.qfi << 8 | (number >> 16 & 0xff));
+    container[1] = bpf_htonl(number << 16);
+}
+
+HOT int received_number(struct xdp_md* ctx, const struct packet* packet) {
+    const struct gtpu_container* container =
+        packet->long_container ? header_at(ctx, packet->long_container, sizeof(*container)) : NULL;
+    if (!container) {
+        return NO_NUMBER;
+    }
+    const __u32 flags = container->pdu_type;
+    const bool uplink = (flags & GTPU_PDU_TYPE_MASK) == GTPU_PDU_TYPE_UPLINK;
+    __u32 offset = offsetof(struct gtpu_container, next);
+    if (uplink) {
+        offset += (flags & GTPU_QMP ? 24 : 0) + (flags & GTPU_UPLINK_DL_DELAY ? 4 : 0) +
+                  (flags & GTPU_UPLINK_UL_DELAY ? 4 : 0);
+    } else {
+        offset += (container->qfi & GTPU_PPP ? 1 : 0) + (flags & GTPU_QMP ? 8 : 0);
+    }
+    const __be32* number = header_at(ctx, packet->long_container + offset, sizeof(*number));
+    return number && flags & (uplink ? GTPU_UPLINK_SNP : GTPU_DOWNLINK_SNP) &&
+                   offset + sizeof(*number) <= container->words * 4UL
+               ? (int)(bpf_ntohl(*number) >> 8)
+               : NO_NUMBER;
+}
+
+// A number outside the window counts as new: a duplicate does less harm than a loss.
+COLD int has_come_before(struct xdp_md* ctx, const struct packet* packet,
+                         const struct weft_pdr* pdr) {
+    const int received = packet && pdr ? received_number(ctx, packet) : NO_NUMBER;
+    struct sequences* sequences = received != NO_NUMBER ? sequences_of(pdr, packet->qfi) : NULL;
+    if (!sequences) {
+        return false;
+    }
+    const __u64 run = (__u32)received / 32;
+    const __u64 bit = 1ULL << (__u32)received % 32;
+    __u64* word = &sequences->seen[run % WINDOW_WORDS];
+    const __u64 before = READ_ONCE(*word);
+    if (before >> 32 != run) {
+        __sync_val_compare_and_swap(word, before,
+                                    run << 32); // if this fails, another CPU has done it
+    }
+    return (__sync_fetch_and_or(word, bit) & bit) != 0;
+}
