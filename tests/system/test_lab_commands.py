@@ -33,10 +33,23 @@ def test_a_kept_demo_can_be_entered_and_removed():
     assert "left: []" in output
 
 
+def test_a_thousand_moves_and_a_handover_lose_nothing():
+    """The demo fails on a packet that is lost, doubled, misrouted or behind its End Marker."""
+    output = run(BIN / "weft-lab", "demo", "--moves=1000")
+    assert re.search(r"1000 moves +1000 End Markers", output)
+    assert re.search(r"[1-9]\d{4,} packets by the master, [1-9]\d{4,} by the secondary", output)
+    for direction in ("5GS to EPS", "EPS to 5GS"):
+        assert re.search(rf"{direction} +[1-9]\d+ packets forwarded, then 2 End Markers", output)
+    assert "EBI 7 is revoked from QFI 4 for QFI 13" in output
+    assert output.count("each delivered once") == 2
+
+
 def test_the_benchmarks_print_every_row():
     output = run(BIN / "weft-lab", "bench", "--sessions=1,100", "--rounds=3")
     rows = re.findall(r"^ +(\d+)  (\w+)(?: +-?[\d.]+){3}$", output, re.MULTILINE)
     assert rows == [
         *((str(count), way) for count in (1, 100) for way in ("uplink", "downlink")),
-        *((str(count), kind) for count in (2, 1000, 10, 100, 1000) for kind in ("IP", "Ethernet")),
+        *((str(count), kind) for count in (2, 1000) for kind in ("IP", "Ethernet")),
+        *((str(count), way) for count in (1, 10000) for way in ("relay", "master", "secondary")),
+        *((str(count), kind) for count in (10, 100, 1000) for kind in ("IP", "Ethernet")),
     ]

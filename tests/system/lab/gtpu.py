@@ -9,6 +9,7 @@ from .waiting import Inbox
 
 PORT = 2152
 ECHO_REQUEST, ECHO_RESPONSE, SUPPORTED_EXTENSIONS, G_PDU = 1, 2, 31, 255
+ERROR_INDICATION, END_MARKER = 26, 254
 CONTAINER = 0x85
 DOWNLINK, UPLINK = 0, 1
 
@@ -17,13 +18,18 @@ def container(qfi, pdu_type=UPLINK):
     return CONTAINER, bytes(GTPPDUSessionContainer(type=pdu_type, QFI=qfi))[1:3]
 
 
-def g_pdu(teid, packet, *extensions):
+def g_pdu(teid, packet, *extensions, kind=G_PDU, **fields):
     """Each extension is its type and its content."""
     types = [kind for kind, _ in extensions] + [0]
     chain = b"".join(bytes([(len(content) + 2) // 4]) + content + bytes([following])
                      for (_, content), following in zip(extensions, types[1:]))
     options = {"E": 1, "next_ex": types[0]} if extensions else {}
-    return bytes(GTP_U_Header(gtp_type=G_PDU, teid=teid, **options) / (chain + bytes(packet)))
+    header = GTP_U_Header(gtp_type=kind, teid=teid, **options, **fields)
+    return bytes(header / (chain + bytes(packet)))
+
+
+def end_marker(teid, qfi=None):
+    return g_pdu(teid, b"", *([] if qfi is None else [container(qfi, DOWNLINK)]), kind=END_MARKER)
 
 
 class Message:

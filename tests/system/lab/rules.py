@@ -5,6 +5,7 @@ from scapy.packet import Raw
 
 ACCESS, CORE, N6_LAN, CP, INTERNAL = range(5)
 DROP, FORW, BUFF, NOCP, DUPL, IPMA, IPMD = 1, 2, 4, 8, 16, 32, 64
+DFRT, EDRT = 0x80, 0x100
 KINDS = ("pdr", "far", "qer", "urr", "bar")  # in the order of Failed Rule ID
 
 _IDS = dict(zip(KINDS, (pfcp.IE_PDR_Id, pfcp.IE_FAR_Id, pfcp.IE_QER_Id, pfcp.IE_URR_Id,
@@ -104,6 +105,10 @@ def tunnel(teid, *addresses):
     """Outer Header Creation."""
     return pfcp.IE_OuterHeaderCreation(
         TEID=teid, **_addresses(addresses, "GTPUUDPIPV4", "GTPUUDPIPV6"))
+
+
+def sndem():
+    return ie(49, b"\x02")
 
 
 def pdi(source, *ies):
