@@ -54,6 +54,7 @@ struct Claim {
     // Links count from 1. Only the last step, a rule, leads out, with an on_miss of 0.
     std::vector<weft_step> steps;
     std::optional<Shortcut> shortcut;
+    std::optional<std::uint32_t> busiest_step; // a guess: the shortcut's, or the default flow's
     bool makes_copies = false; // and so must be found before a claim that would end the search
     bool is_ethernet = false;
 };

@@ -122,6 +122,7 @@ void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, boo
                               claim.key.is_tunnel() ? received_qfi(branch.pdr.qfis)
                                                     : branch.pdr.rule.skipped_origins};
         }
+        claim.busiest_step = claim.shortcut ? claim.shortcut->step : claim.steps.size() - 1;
         claim.makes_copies = claim.makes_copies || (branch.pdr.copying & WEFT_COPY_CARRY_ON) != 0;
         shadow.cast(branch.pdr);
         filters_lead_out = !branch.choices.empty();

@@ -170,7 +170,7 @@ std::vector<std::uint32_t> RuleStore::open_keys(std::uint64_t session, const Pro
     return slots;
 }
 
-// A PDR keeps its meter. A new one is that of the slot whose shortcut it is, if that is free.
+// A PDR keeps its meter. A new one is that of the slot whose traffic it mostly takes, if that is free.
 void RuleStore::assign_meters(Installed& installed, const Installed& before, const Program& program,
                               const std::vector<std::uint32_t>& slots) {
     const auto start = [this](Meter& meter, std::uint32_t index) {
@@ -183,8 +183,8 @@ void RuleStore::assign_meters(Installed& installed, const Installed& before, con
     }
     for (std::size_t i = 0; i < program.claims.size(); i++) {
         const Claim& claim = program.claims[i];
-        if (claim.shortcut) {
-            Meter& meter = installed.meters[claim.steps[claim.shortcut->step].pdr.rule.meter];
+        if (claim.busiest_step) {
+            Meter& meter = installed.meters[claim.steps[*claim.busiest_step].pdr.rule.meter];
             if (meter.index == no_meter && meters_.is_free(slots[i])) {
                 start(meter, meters_.take(slots[i]));
             }
