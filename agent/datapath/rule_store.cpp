@@ -170,7 +170,8 @@ std::vector<std::uint32_t> RuleStore::open_keys(std::uint64_t session, const Pro
     return slots;
 }
 
-// A PDR keeps its meter. A new one is that of the slot whose traffic it mostly takes, if that is free.
+// A PDR keeps its meter. A new one is that of the slot whose traffic it mostly takes, if that is
+// free.
 void RuleStore::assign_meters(Installed& installed, const Installed& before, const Program& program,
                               const std::vector<std::uint32_t>& slots) {
     const auto start = [this](Meter& meter, std::uint32_t index) {

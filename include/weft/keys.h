@@ -43,16 +43,20 @@ struct weft_prefix_target {
     __u32 length;
 };
 
-// Fibonacci hashing spreads consecutive values, such as a pool's addresses, without collisions.
-// TEIDs have the first half of the table and addresses the second, so as not to disturb that.
+enum { WEFT_SLOTS_PER_PAGE = 64 };
+
+// A run of consecutive values, such as a pool's addresses, shares a page, which saves TLB misses.
+// Fibonacci hashing spreads consecutive runs without collisions. TEIDs have the first half of the
+// table and addresses the second, so as not to disturb that.
 static inline __u32 weft_home_slot(__u64 value, __u16 network, __u8 kind, __u32 slots) {
     const __u64 scope = ((__u64)network << 8 | kind) << 37;
-    const __u64 hash = (value + scope) * 0x9e3779b97f4a7c15ULL;
-    return (__u32)(((hash >> 32) * (slots / 2)) >> 32) + (kind == WEFT_KEY_TEID ? 0 : slots / 2);
+    const __u64 hash = (value / WEFT_SLOTS_PER_PAGE + scope) * 0x9e3779b97f4a7c15ULL >> 32;
+    const __u32 pages = slots / 2 / WEFT_SLOTS_PER_PAGE;
+    const __u32 page = (__u32)(hash * pages >> 32) + (kind == WEFT_KEY_TEID ? 0 : pages);
+    return page * WEFT_SLOTS_PER_PAGE + (__u32)(value + hash) % WEFT_SLOTS_PER_PAGE;
 }
 
-// Triangular probing: the first probes stay in one page, and long runs do not form.
+// Triangular probing, in strides that leave a full page at once.
 static inline __u32 weft_next_slot(__u32 slot, __u32 probe, __u32 slots) {
-    const __u32 next = slot + probe;
-    return next < slots ? next : next - slots;
+    return (slot + probe * (WEFT_SLOTS_PER_PAGE + 1)) % slots;
 }
