@@ -130,6 +130,20 @@ void read_gtpu(mobility::PathSettings& settings, const Value& value) {
     });
 }
 
+// The parser's own words do not name what editors and web pages slip in.
+std::string_view likely_cause(std::string_view text) {
+    if (text.contains("\xc2\xa0")) {
+        return "; the file has a no-break space, which must be a plain one";
+    }
+    if (text.contains("\n\t") || text.contains(" \t")) {
+        return "; indent with spaces, not tabs";
+    }
+    if (text.contains('\r') && !text.contains('\n')) {
+        return "; end its lines with LF or CRLF, not CR";
+    }
+    return text.contains("```") ? "; remove the ``` lines" : "";
+}
+
 void read_root(Config& config, const Value& root, const std::string& file) {
     network::Sides& sides = config.sides;
     std::optional<Value> groups;
@@ -202,8 +216,8 @@ void read_yaml(Config& config, const std::string& text, const std::string& name)
     } catch (const ValueError& error) {
         fail("{}:{}: {}", printable(name), error.line, error.what());
     } catch (const YAML::Exception& error) {
-        fail("{}:{}: not valid YAML: {}", printable(name), error.mark.line + 1,
-             printable(error.msg));
+        fail("{}:{}: not valid YAML: {}{}", printable(name), error.mark.line + 1,
+             printable(error.msg), likely_cause(text));
     }
 }
 

@@ -84,6 +84,40 @@ TEST_CASE("a bad frame is dropped under its own reason") {
     CHECK(lab.fates(uplink(1, whole)) == "drop mac_limit");
 }
 
+TEST_CASE("a member with two tunnels gets a copy in each, and is charged once") {
+    const bool is_ethernet = GENERATE(false, true);
+    GroupRig lab;
+    const auto subscriber = [&](std::uint32_t number) {
+        return is_ethernet ? station(number) : ue(number);
+    };
+    const Established sender = lab.rig.smf.establish(member_session(subscriber(1), "lan"));
+    Established member = lab.rig.smf.establish(member_session(subscriber(2), "lan"));
+    FarSpec far = to_base_station(2, 102);
+    far.actions |= pfcp::action_duplicate_for_redundancy;
+    far.redundant_tunnel = {ip("2001:db8:3::2"), 202};
+    lab.rig.smf.modify(member, RuleIes().update(far));
+    std::ignore =
+        lab.send(uplink(2, is_ethernet ? user_frame(mac_b, mac_a, "8100 0007") : Bytes()));
+
+    const Bytes unicast =
+        is_ethernet ? user_frame(mac_a, mac_b, "8100 0007") : udp("10.0.0.1", "10.0.0.2");
+    const Bytes broadcast =
+        is_ethernet ? user_frame(mac_a, pfcp::broadcast_mac) : udp("10.0.0.1", "255.255.255.255");
+    for (const auto& [sent, received] :
+         {std::pair(unicast, is_ethernet ? unicast : routed(unicast)), {broadcast, broadcast}}) {
+        const std::vector<Outcome> copies = lab.send(uplink(1, sent));
+        REQUIRE(copies.size() == 2);
+        CHECK(copies[0].fate == to_2);
+        CHECK(copies[1].fate == "2001:db8:3::2 teid 202 qfi 1");
+        CHECK((copies[0].user_packet == received && copies[1].user_packet == received));
+    }
+    const auto packets = [&](const Established& session, std::uint32_t pdr) {
+        return lab.rig.store.usage(session.seid, pdr).value_or(weft_usage{}).packets;
+    };
+    CHECK(packets(member, 2) + packets(member, 3) == 2);
+    CHECK(packets(sender, 1) == 2);
+}
+
 TEST_CASE("each of 1,000 members gets one copy, and is charged for it") {
     GroupRig lab;
     std::vector<Established> members;

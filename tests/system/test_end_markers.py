@@ -19,6 +19,12 @@ def flow(number, far):
                     far=far, precedence=number, qers=[1])
 
 
+def test_the_features_are_advertised(site):
+    features = site.smf.associate().value(43)
+    empu, pdiu, mte = features[1] & 0x01, features[1] & 0x02, features[2] & 0x20
+    assert empu and pdiu and mte
+
+
 def test_a_marker_is_bare_and_follows_the_last_packet(site, outer):
     gnb = site.gnbs[outer]
     session = site.session(gnb=gnb)

@@ -53,6 +53,11 @@ TEST_CASE("a mistake names its line and key") {
         {"n6: {table: 5, gateways: 192.0.2.1}",
          "f.yaml:1: n6: 'gateways' and 'table' exclude each other"},
         {"n3: [a", "not valid YAML"},
+        {"n4:\n  addresses: [192.0.2.1]\n\tnode_id: a", "indent with spaces, not tabs"},
+        {"n3:\xc2\xa0x\nn6: y", "no-break space"},
+        {"n4:\r  addresses: [192.0.2.1]\r  node_id: a\r", "not CR"},
+        {"```\nn3: a\n```", "remove the ``` lines"},
+        {"gtpu: {echo_interval: never}", "f.yaml:1: gtpu.echo_interval: 'never' is not a time"},
         {"just text", "f.yaml:1: lines of the form 'key: value' are expected"},
     }));
     CHECK_THROWS_WITH(from_yaml(text), containing(complaint));

@@ -89,6 +89,12 @@ IeWriter ies_of(const FarSpec& far, IeType parameters_type) {
     ies.add(IeType::far_id, far.id)
         .add(IeType::apply_action, std::byteswap(far.actions))
         .add(parameters_type, parameters);
+    if (far.redundant_tunnel) {
+        header = {.teid = far.redundant_tunnel->teid};
+        header.peer.offer(far.redundant_tunnel->address);
+        ies.add(IeType::redundant_transmission_forwarding_parameters,
+                IeWriter().add(IeType::outer_header_creation, header));
+    }
     return ies;
 }
 

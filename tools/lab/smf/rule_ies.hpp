@@ -62,6 +62,7 @@ struct FarSpec {
     std::uint8_t indications = 0;
     std::optional<pfcp::VlanTag> c_tag;
     std::optional<pfcp::VlanTag> s_tag;
+    std::optional<RemoteTunnel> redundant_tunnel;
     bool sends_end_marker = false;
 };
 
