@@ -5,15 +5,20 @@
 
 enum { REDUNDANT_FLOWS = 16384, WINDOW_WORDS = 32, NO_NUMBER = -1 };
 
+enum { RUN_BITS = 24 - 5, TICK_BITS = 20, SILENCE_TICKS = 1000 }; // a tick is about a millisecond
+
 struct qos_flow {
     __u32 session;
     __u32 epoch : 24;
-    __u32 qfi : 8;
+    __u32 qfi : 7;
+    __u32 is_uplink : 1;
 };
 
 struct sequences {
-    __u32 next[2]; // to send, on the downlink and on the uplink
-    // Each word has a run of 32 numbers: which run in its upper half, and those seen in its lower.
+    __u64 next;     // to send
+    __u64 activity; // the tick of the last packet received, above the count of silences
+    // Each word has a run of 32 numbers. Its upper half says which, and after which silence; its
+    // lower half has those that were seen.
     __u64 seen[WINDOW_WORDS];
 };
 
@@ -27,8 +32,9 @@ struct {
 
 static const struct sequences no_sequences = {};
 
-HOT struct sequences* sequences_of(const struct weft_pdr* pdr, __u32 qfi) {
-    const struct qos_flow flow = {.session = pdr->rule.session, .epoch = pdr->epoch, .qfi = qfi};
+HOT struct sequences* sequences_of(const struct weft_pdr* pdr, __u32 qfi, bool is_uplink) {
+    const struct qos_flow flow = {
+        .session = pdr->rule.session, .epoch = pdr->epoch, .qfi = qfi, .is_uplink = is_uplink};
     struct sequences* sequences = bpf_map_lookup_elem(&weft_sequences, &flow);
     if (!sequences) {
         bpf_map_update_elem(&weft_sequences, &flow, &no_sequences, BPF_NOEXIST);
@@ -39,15 +45,15 @@ HOT struct sequences* sequences_of(const struct weft_pdr* pdr, __u32 qfi) {
 
 // Writes the two words of a PDU Session Container with the flow's next number.
 HOT void number_container(__be32* container, const struct weft_pdr* pdr) {
-    struct sequences* sequences = sequences_of(pdr, pdr->rule.qfi);
     const bool uplink = pdr->rule.flags & WEFT_RULE_UPLINK_CONTAINER;
-    const __u32 number = sequences ? __sync_fetch_and_add(&sequences->next[uplink], 1) : 0;
+    struct sequences* sequences = sequences_of(pdr, pdr->rule.qfi, uplink);
+    const __u32 number = sequences ? __sync_fetch_and_add(&sequences->next, 1) : 0;
     const __u32 type = uplink ? GTPU_PDU_TYPE_UPLINK | GTPU_UPLINK_SNP : GTPU_DOWNLINK_SNP;
     container[0] = bpf_htonl(2 << 24 | type << 16 | pdr->rule.qfi << 8 | (number >> 16 & 0xff));
     container[1] = bpf_htonl(number << 16);
 }
 
-HOT int received_number(struct xdp_md* ctx, const struct packet* packet) {
+HOT int received_number(struct xdp_md* ctx, const struct packet* packet, bool* is_uplink) {
     const struct gtpu_container* container =
         packet->long_container ? header_at(ctx, packet->long_container, sizeof(*container)) : NULL;
     if (!container) {
@@ -55,6 +61,7 @@ HOT int received_number(struct xdp_md* ctx, const struct packet* packet) {
     }
     const __u32 flags = container->pdu_type;
     const bool uplink = (flags & GTPU_PDU_TYPE_MASK) == GTPU_PDU_TYPE_UPLINK;
+    *is_uplink = uplink;
     __u32 offset = offsetof(struct gtpu_container, next);
     if (uplink) {
         offset += (flags & GTPU_QMP ? 24 : 0) + (flags & GTPU_UPLINK_DL_DELAY ? 4 : 0) +
@@ -69,15 +76,29 @@ HOT int received_number(struct xdp_md* ctx, const struct packet* packet) {
                : NO_NUMBER;
 }
 
+// A sender that starts its numbers again has been silent first, so a silence empties the window.
+HOT __u32 silences_so_far(struct sequences* sequences) {
+    const __u64 before = READ_ONCE(sequences->activity);
+    const __u32 now = bpf_ktime_get_coarse_ns() >> TICK_BITS;
+    const __u32 idle = now - (__u32)(before >> 32);
+    if (idle) {
+        const __u32 silences = (__u32)before + (idle > SILENCE_TICKS);
+        __sync_val_compare_and_swap(&sequences->activity, before, (__u64)now << 32 | silences);
+    }
+    return READ_ONCE(sequences->activity);
+}
+
 // A number outside the window counts as new: a duplicate does less harm than a loss.
 COLD int has_come_before(struct xdp_md* ctx, const struct packet* packet,
                          const struct weft_pdr* pdr) {
-    const int received = packet && pdr ? received_number(ctx, packet) : NO_NUMBER;
-    struct sequences* sequences = received != NO_NUMBER ? sequences_of(pdr, packet->qfi) : NULL;
+    bool uplink = false;
+    const int received = packet && pdr ? received_number(ctx, packet, &uplink) : NO_NUMBER;
+    struct sequences* sequences =
+        received != NO_NUMBER ? sequences_of(pdr, packet->qfi, uplink) : NULL;
     if (!sequences) {
         return false;
     }
-    const __u64 run = (__u32)received / 32;
+    const __u64 run = (__u32)(silences_so_far(sequences) << RUN_BITS | (__u32)received / 32);
     const __u64 bit = 1ULL << (__u32)received % 32;
     __u64* word = &sequences->seen[run % WINDOW_WORDS];
     const __u64 before = READ_ONCE(*word);

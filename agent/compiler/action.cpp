@@ -12,15 +12,15 @@ using session::Interface;
 using session::is_n6_side;
 using session::Pdr;
 
-// Access to Access is forwarded downlink (TS 29.244 8.2.2).
 bool is_uplink(Interface source, Interface destination) {
-    return source == Interface::access ? destination != Interface::access
-                                       : source == Interface::internal && is_n6_side(destination);
+    return source == Interface::access ||
+           (source == Interface::internal && is_n6_side(destination));
 }
 
 std::optional<weft_drop_reason> reason_to_drop(const Pdr& pdr, const Far& far,
                                                const session::Rules& rules) {
-    const bool uplink = is_uplink(pdr.pdi.source, destination_of(pdr, far));
+    const bool uplink =
+        is_uplink(pdr.pdi.source, destination_of(pdr, far)) && !is_data_forwarding(pdr, far);
     for (const std::uint32_t id : pdr.qer_ids) {
         const pfcp::GateStatus& gates = rules.qers.at(id).gates;
         if (uplink ? gates.uplink_closed : gates.downlink_closed) {

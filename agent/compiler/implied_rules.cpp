@@ -55,7 +55,7 @@ const Pdr* move_into(Rules& rules, const pfcp::DomainName& group) {
             far.destination = Interface::internal;
             far.network_instance = group;
         }
-        if (session::is_n6_side(pdr.pdi.source)) {
+        if (session::is_n6_side(pdr.pdi.source) && !pdr.pdi.tunnel) {
             for (UeAddress& address : pdr.pdi.ue_addresses) {
                 address.is_destination = is_destination(address, pdr, far);
             }
@@ -199,8 +199,10 @@ std::optional<Rules> as_member(const Rules& rules, const Environment& environmen
         return pdr.pdi.source == Interface::internal ||
                view.far_of(pdr).destination == Interface::internal;
     });
-    const bool is_relay = has_pdr(
-        [](const Pdr& pdr) { return session::is_n6_side(pdr.pdi.source) && pdr.pdi.tunnel; });
+    const bool is_relay = has_pdr([&](const Pdr& pdr) {
+        return session::is_n6_side(pdr.pdi.source) && pdr.pdi.tunnel &&
+               !is_data_forwarding(pdr, view.far_of(pdr));
+    });
     if (!view.is_pdu_session || is_relay ||
         (!is_ethernet &&
          (uses_internal || group == environment.groups.end() || group->second.is_ethernet))) {

@@ -76,7 +76,7 @@ void SessionView::find_default_qfi() {
     for (const Pdr& pdr : rules.pdrs) {
         const Interface destination = destination_of(pdr, far_of(pdr));
         if (pdr.pdi.source != Interface::access || destination == Interface::cp_function ||
-            destination == Interface::access || far_of(pdr).controls_multicast()) {
+            is_data_forwarding(pdr, far_of(pdr)) || far_of(pdr).controls_multicast()) {
             continue;
         }
         if (pdr.pdi.qfis == 0) {

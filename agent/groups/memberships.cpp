@@ -3,6 +3,7 @@
 #include "base/log.hpp"
 #include "compiler/implied_rules.hpp"
 #include "compiler/multicast.hpp"
+#include "session/traffic_endpoints.hpp"
 
 namespace weft::groups {
 namespace {
@@ -115,7 +116,8 @@ void Memberships::take_message(session::Session& session, ByteView packet) const
         drops_.count(WEFT_DROP_malformed_packet);
         return;
     }
-    Rules rules = compiler::as_member(session.rules, environment_).value_or(session.rules);
+    const Rules plain = session::with_plain_pdis(session.rules).value_or(session.rules);
+    Rules rules = compiler::as_member(plain, environment_).value_or(plain);
     std::map<std::uint32_t, pfcp::IeWriter> reports; // by URR
     bool denied = false;
     for (const MembershipChange& change : *changes) {

@@ -19,6 +19,11 @@ std::vector<const Pdr*> pdrs_for(const GtpuMessage& marker, const session::Rules
             pdrs.push_back(&pdr);
         }
     }
+    // A PDR that names the flow has it, whatever else the tunnel carries.
+    const auto takes_any_flow = [](const Pdr* pdr) { return pdr->pdi.qfis == 0; };
+    if (marker.qfi && !std::ranges::all_of(pdrs, takes_any_flow)) {
+        std::erase_if(pdrs, takes_any_flow);
+    }
     std::ranges::sort(pdrs, {}, [](const Pdr* pdr) { return std::pair(pdr->precedence, pdr); });
     // A PDR without filters leaves nothing of the flow to those after it.
     const auto last = std::ranges::find_if(pdrs, [&](const Pdr* pdr) {
@@ -27,6 +32,15 @@ std::vector<const Pdr*> pdrs_for(const GtpuMessage& marker, const session::Rules
     });
     pdrs.erase(last == pdrs.end() ? last : last + 1, pdrs.end());
     return pdrs;
+}
+
+// A tunnel from 5GS has QFIs, or an Interface Type that says so.
+bool is_from_an_erab(const Pdr& pdr, const Far& far) {
+    constexpr std::uint8_t n3_forwarding = 14;
+    constexpr std::uint8_t n9_forwarding = 23;
+    const std::uint8_t type = pdr.pdi.interface_type.value_or(pfcp::InterfaceType{}).value;
+    return is_data_forwarding(pdr, far) && pdr.pdi.qfis == 0 && type != n3_forwarding &&
+           type != n9_forwarding;
 }
 
 // As for data, except that a bare marker stays bare unless it comes from an E-RAB.
@@ -39,8 +53,7 @@ GtpuMessage as_relayed(const GtpuMessage& marker, const weft_rule& rule, const P
     if (marker.qfi && (rule.flags & WEFT_RULE_KEEP_CONTAINER) != 0) {
         relayed.pdu_type = marker.pdu_type;
         relayed.qfi = (rule.flags & WEFT_RULE_REMARK) != 0 ? rule.qfi : *marker.qfi;
-    } else if (rule.qfi != 0 &&
-               (marker.qfi || (is_data_forwarding(pdr, far) && pdr.pdi.qfis == 0))) {
+    } else if (rule.qfi != 0 && (marker.qfi || is_from_an_erab(pdr, far))) {
         relayed.qfi = rule.qfi;
     }
     return relayed;

@@ -28,6 +28,28 @@ std::set<std::uint32_t> fars_with_sndem(const IeList& request) {
     return ids;
 }
 
+// The FAR that `rules` give to the traffic of a PDR of the other version: that of the same PDR, or
+// of one with its filters, or else the default flow's.
+const Far* far_for(const Pdr& pdr, const Rules& rules) {
+    if (const Pdr* same = rules.pdrs.find(pdr.id)) {
+        return &rules.fars.at(same->far_id);
+    }
+    const Pdr* last = nullptr;
+    for (const Pdr& other : rules.pdrs) {
+        const session::Pdi& pdi = other.pdi;
+        if (pdi.source != pdr.pdi.source || pdi.tunnel != pdr.pdi.tunnel) {
+            continue;
+        }
+        if (pdi.filters == pdr.pdi.filters && pdi.ethernet_filters == pdr.pdi.ethernet_filters &&
+            pdi.qfis == pdr.pdi.qfis) {
+            return &rules.fars.at(other.far_id);
+        }
+        last = last == nullptr || other.precedence > last->precedence ? &other : last;
+    }
+    return last != nullptr && last->precedence > pdr.precedence ? &rules.fars.at(last->far_id)
+                                                                : nullptr;
+}
+
 // The tunnels that lose traffic, where SNDEM is on the request or on a FAR at either end of the
 // move.
 std::vector<RemoteTunnel> tunnels_to_mark(const Rules& before, const Rules& after,
@@ -38,25 +60,28 @@ std::vector<RemoteTunnel> tunnels_to_mark(const Rules& before, const Rules& afte
     if (!all && flagged.empty()) {
         return left;
     }
-    const auto note_move = [&](const Far& from, const Far* to) {
-        if (!all && !flagged.contains(from.id) && (to == nullptr || !flagged.contains(to->id))) {
+    const auto is_flagged = [&](const Far* far) {
+        return far != nullptr && flagged.contains(far->id);
+    };
+    const auto note_move = [&](const Far* from, const Far* to) {
+        if (from == nullptr || (!all && !is_flagged(from) && !is_flagged(to)) ||
+            leads_to_n19(*from, before)) {
             return;
         }
         const auto kept = to != nullptr ? tunnels_of(*to, addresses) : std::vector<RemoteTunnel>();
-        for (const RemoteTunnel& tunnel : tunnels_of(from, addresses)) {
-            if (!has_tunnel(kept, tunnel) && !has_tunnel(left, tunnel) &&
-                !leads_to_n19(from, before)) {
-                left.push_back(tunnel);
-            }
-        }
+        std::ranges::copy_if(tunnels_of(*from, addresses), std::back_inserter(left),
+                             [&](const RemoteTunnel& tunnel) {
+                                 return !has_tunnel(kept, tunnel) && !has_tunnel(left, tunnel);
+                             });
     };
-    for (const Far& far : before.fars) {
-        note_move(far, after.fars.find(far.id));
+    for (const Far& far : after.fars) {
+        note_move(before.fars.find(far.id), &far);
     }
     for (const Pdr& pdr : before.pdrs) {
-        const Pdr* now = after.pdrs.find(pdr.id);
-        note_move(before.fars.at(pdr.far_id),
-                  now != nullptr ? &after.fars.at(now->far_id) : nullptr);
+        note_move(&before.fars.at(pdr.far_id), far_for(pdr, after));
+    }
+    for (const Pdr& pdr : after.pdrs) {
+        note_move(far_for(pdr, before), &after.fars.at(pdr.far_id));
     }
     return left;
 }

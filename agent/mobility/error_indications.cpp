@@ -45,8 +45,10 @@ ErrorIndications::ErrorIndications(EventLoop& loop, slowpath::GtpuEndpoint& gtpu
                                    const session::Reporter& reporter, datapath::DropCounters drops,
                                    Clock::duration holdoff)
     : gtpu_(gtpu), tunnels_(tunnels), sessions_(sessions), reporter_(reporter), drops_(drops),
-      silent_until_(Clock::now() + holdoff),
-      timer_(loop.every(report_interval, [this] { lately_reported_.clear(); })) {
+      silent_until_(Clock::now() + holdoff), timer_(loop.every(report_interval, [this] {
+          std::erase_if(quiet_until_,
+                        [now = Clock::now()](const auto& entry) { return entry.second <= now; });
+      })) {
     gtpu.serve(GTPU_ERROR_INDICATION, std::bind_front(&ErrorIndications::take, this));
 }
 
@@ -82,7 +84,8 @@ void ErrorIndications::take(const slowpath::GtpuMessage& indication, const IpAdd
     pfcp::FTeid remote{.teid = *tunnel.teid};
     remote.addresses.offer(source);
     for (const std::uint64_t seid : users) {
-        if (lately_reported_.emplace(seid, source, remote.teid).second) {
+        if (auto& until = quiet_until_[{seid, source, remote.teid}]; until <= Clock::now()) {
+            until = Clock::now() + report_interval;
             reporter_.report_error_indication(*sessions_.find(seid), remote);
         }
     }

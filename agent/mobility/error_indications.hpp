@@ -27,7 +27,7 @@ private:
     datapath::DropCounters drops_;
     Clock::time_point silent_until_;
     // A peer answers every packet, and the SMF needs to hear it once.
-    std::set<std::tuple<std::uint64_t, IpAddress, std::uint32_t>> lately_reported_;
+    std::map<std::tuple<std::uint64_t, IpAddress, std::uint32_t>, Clock::time_point> quiet_until_;
     Cleanup timer_;
 };
 

@@ -164,7 +164,7 @@ Pdi read_pdi(const IeList& ies, ReadContext& context) {
     return pdi;
 }
 
-void complete_partial_pdi(Pdi& pdi, const Pdi& old, Dialect& dialect) {
+void complete_partial_pdi(Pdi& pdi, const IeList& ies, const Pdi& old, Dialect& dialect) {
     const auto has_anchor = [](const Pdi& one) {
         return one.tunnel || !one.ue_addresses.empty() || !one.framed_routes.empty() ||
                !one.endpoint_ids.empty();
@@ -176,7 +176,9 @@ void complete_partial_pdi(Pdi& pdi, const Pdi& old, Dialect& dialect) {
         return;
     }
     pdi.tunnel = old.tunnel;
-    pdi.redundant_tunnel = pdi.redundant_tunnel ? pdi.redundant_tunnel : old.redundant_tunnel;
+    if (!ies.has(IeType::redundant_transmission_parameters)) {
+        pdi.redundant_tunnel = old.redundant_tunnel;
+    }
     pdi.endpoint_ids = old.endpoint_ids;
     pdi.ue_addresses = old.ue_addresses;
     pdi.framed_routes = old.framed_routes;

@@ -16,7 +16,7 @@ Pdi read_pdi(const pfcp::IeList& ies, ReadContext& context);
 
 // A new PDI replaces the old (7.5.4.2). One that has lost all that tied it to a tunnel or a UE is
 // rather Open5GS's way to change only the filters.
-void complete_partial_pdi(Pdi& pdi, const Pdi& old, Dialect& dialect);
+void complete_partial_pdi(Pdi& pdi, const pfcp::IeList& ies, const Pdi& old, Dialect& dialect);
 
 std::vector<MulticastInfo> read_multicast_info(const pfcp::IeList& ies);
 

@@ -141,9 +141,10 @@ void refuse_unsupported(const IeList& ies) {
 void read_rule(Pdr& pdr, const IeList& ies, Operation operation, ReadContext& context) {
     refuse_unsupported(ies);
     if (operation == Operation::create || ies.has(IeType::pdi)) {
-        Pdi pdi = read_pdi(ies.mandatory<IeList>(IeType::pdi), context);
+        const auto stated = ies.mandatory<IeList>(IeType::pdi);
+        Pdi pdi = read_pdi(stated, context);
         if (operation == Operation::update) {
-            complete_partial_pdi(pdi, pdr.pdi, context.dialect);
+            complete_partial_pdi(pdi, stated, pdr.pdi, context.dialect);
         }
         pdr.pdi = std::move(pdi);
     }

@@ -317,7 +317,8 @@ inline bool is_data_forwarding(const Pdr& pdr, const Far& far) {
 
 // The S/D flag counts where either reading makes sense. Otherwise the direction decides.
 inline bool is_destination(const UeAddress& address, const Pdr& pdr, const Far& far) {
-    const bool to_access = destination_of(pdr, far) == Interface::access;
+    const bool to_access =
+        destination_of(pdr, far) == Interface::access || is_data_forwarding(pdr, far);
     if (pdr.pdi.source == Interface::access) {
         return address.is_destination && to_access;
     }

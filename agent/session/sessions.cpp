@@ -83,6 +83,7 @@ void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
         context.value_or(pfcp::IeList()).all<pfcp::MacList>(IeType::mac_addresses_detected);
     pfcp::IeWriter answer = change(changed.rules, session.rules, request.ies, false);
     tell(on_modifying, session.rules, changed);
+    changed.rules.memberships = session.rules.memberships; // an observer may have let a join in
     user_plane_.install(changed);
     reply = {changed.cp.seid, std::move(answer)};
     const Rules before = std::exchange(session, std::move(changed)).rules;

@@ -69,6 +69,16 @@ def test_a_flow_that_leaves_a_tunnel_by_its_pdr(site, change):
     assert markers_at(site) == [(200, None)]
 
 
+def test_a_new_pdr_takes_its_flow_from_the_default_tunnel_or_its_predecessor(site):
+    session = site.session()
+    session.modify(flow(3, far=3), far(3, ACCESS, site.gnb.tunnel(200)), sndem())
+    assert markers_at(site) == [(100, None)]
+    session.modify(remove("pdr", 3), remove("far", 3), far(4, ACCESS, site.gnb.tunnel(200)),
+                   downlink(4, sdf("permit out udp from any 4003 to assigned"), far=4,
+                            precedence=3), sndem())
+    assert markers_at(site) == []
+
+
 def test_a_marker_precedes_the_packets_of_a_flow_that_returns_at_once(site):
     session = site.session()
     site.check_forwarding(session)
@@ -111,6 +121,15 @@ def test_a_marker_from_n9_ends_each_tunnel_once(site, outer):
     assert markers_at(site) == [(100, None)]
     site.gnb.send_octets(end_marker(session.teid(), qfi=2))
     assert site.gnb.expect_type(END_MARKER).flow == (100, 2)
+    assert markers_at(site) == []
+
+
+def test_a_flows_marker_leaves_the_default_flow_alone(site):
+    ue = new_ue()[4]
+    session = intermediate_upf(site, ue, qer(9, flow=9), pdr(
+        9, pdi(CORE, choose(1), ue_destination(ue)), removal=6, far=1, precedence=255, qers=[9]))
+    site.gnb.send_octets(end_marker(session.teid(), qfi=3))
+    assert site.gnb.expect_type(END_MARKER).flow == (200, 3)
     assert markers_at(site) == []
 
 

@@ -2,14 +2,17 @@
 
 import pytest
 from scapy.contrib import pfcp
+from scapy.contrib.igmp import IGMP
+from scapy.layers.inet import IP
 
 from lab.gtpu import DOWNLINK, END_MARKER, container, end_marker, g_pdu
 from lab.markers import markers_at
 from lab.packets import SERVER, udp
-from lab.rules import (ACCESS, CORE, choose, downlink, f_teid, far, ie, interface_type, pdi, pdr,
-                       qer, qfi, remove, sdf, ue_destination, ue_source, uplink, values)
+from lab.rules import (ACCESS, CORE, choose, downlink, f_teid, far, ie, interface_type, network,
+                       pdi, pdr, qer, qfi, remove, sdf, ue_destination, ue_source, uplink, values)
 from lab.smf import Cause
-from lab.topology import new_ue
+from lab.topology import Site, new_ue
+from lab.waiting import eventually
 
 S5_S8, SGW_FORWARDING, N3_FORWARDING = 1, 10, 14
 CREATE, CREATED, UPDATE, REMOVE = 127, 128, 129, 130
@@ -188,6 +191,34 @@ def test_forwarding_within_a_system_passes_a_bare_marker_on_once(site, flows):
     site.gnb.send_octets(end_marker(session.teid(11)))
     assert site.gnb.expect_type(END_MARKER).octets == end_marker(700)
     assert markers_at(site) == []
+
+
+def test_forwarded_data_is_downlink_even_towards_the_core(site):
+    ue = new_ue()
+    session = site.session(
+        uplink(5, choose(), interface_type(N3_FORWARDING), ue_destination(ue[4]), far=5, qers=[5]),
+        qer(5, flow=5, closed="ul"), far(5, CORE, site.gnb.tunnel(800)), ue=ue)
+    packet = site.gnb.send(session.teid(5), udp(SERVER[4], ue[4]), qfi=5, pdu_type=DOWNLINK)
+    assert site.gnb.expect(packet).octets == g_pdu(800, packet, container(5, DOWNLINK))
+    site.gnb.send_octets(end_marker(session.teid(5)))
+    assert site.gnb.expect_type(END_MARKER).octets == end_marker(800)
+
+
+def test_a_member_of_a_declared_group_has_endpoints_and_forwarding(lab):
+    site = Site(lab).start(groups={"factory": {}})
+    ue, name = new_ue(), network("factory")
+    member = site.smf.establish(
+        endpoint(CREATE, 1, choose(), ue_source(ue[4])), uplink(1, endpoint_id(1)),
+        downlink(2, name, ue_destination(ue[4])), far(1, CORE, name),
+        far(2, ACCESS, site.gnb.tunnel(100)), far(3, ACCESS, site.gnb.tunnel(300)),
+        pdr(3, pdi(CORE, choose(), interface_type(SGW_FORWARDING)), removal=6, far=3))
+    other = site.session(teid=200, instance="factory")
+    assert site.gnb.expect(site.send_up(other, to=ue[4])).teid == 100
+    assert site.gnb.expect(site.gnb.send(member.teid(3), udp(SERVER[4], ue[4]))).teid == 300
+    site.gnb.send(endpoint_teids(member.response)[1],
+                  IP(src=ue[4], dst="239.1.1.1", ttl=1) / IGMP(type=0x16, gaddr="239.1.1.1"))
+    eventually(lambda: site.send_up(other, to="239.1.1.1") and site.gnb.inbox.poll(
+        lambda message: message.teid == 100))
 
 
 def test_a_secondary_node_moves_to_an_uplink_tunnel_of_its_own(site):

@@ -87,7 +87,7 @@ def test_a_received_indication_is_reported_once(site, outer):
         for teid in (42, 42, 42, 44):
             gnb.send_octets(error_indication(teid, gnb.address))
     site.smf.heartbeat()
-    assert len(site.smf.inbox.take_all(lambda message: message.type == REPORT)) <= 1  # in 10 s
+    assert not site.smf.inbox.take_all(lambda message: message.type == REPORT)
 
 
 def test_an_indication_for_no_tunnel_in_use_is_dropped(site):

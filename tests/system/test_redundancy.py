@@ -1,5 +1,7 @@
 """Redundant transmission on N3 and N9 (TS 29.244 5.24.2)."""
 
+import time
+
 import pytest
 
 from lab.gtpu import CONTAINER, g_pdu
@@ -99,9 +101,25 @@ def test_numbers_are_each_flows_own_and_may_follow_other_fields(site, pair):
         site.dn.expect(site.gnb.send(teid, udp(pair.ue[4], SERVER[4])))
 
 
-def test_the_second_tunnel_is_removed(site, pair):
-    pair.modify(far(1, CORE, update=True), pdr(1, pdi(
-        ACCESS, f_teid(pair.teids[0], site.gnb.upf_address), ie(DETECTION)), update=True))
+def test_a_sender_may_start_again_after_a_silence(site, pair):
+    site.dn.expect(send_numbered(site, pair, 0, 0))
+    time.sleep(1.2)
+    site.dn.expect(send_numbered(site, pair, 0, 0))
+
+
+def test_the_two_directions_have_their_own_numbers(site, pair):
+    site.dn.expect(send_numbered(site, pair, 0, 3))
+    packet = udp(pair.ue[4], SERVER[4])
+    with site.upf.dropping(duplicate=1):
+        for teid in pair.teids:
+            site.gnb.send_octets(g_pdu(teid, packet, (CONTAINER, b"\4\x09\0\0\3\0")))
+        site.dn.expect(packet)
+
+
+@pytest.mark.parametrize("whole", [True, False], ids=["whole PDI", "partial PDI"])
+def test_the_second_tunnel_is_removed(site, pair, whole):
+    first = f_teid(pair.teids[0], site.gnb.upf_address) if whole else None
+    pair.modify(far(1, CORE, update=True), pdr(1, pdi(ACCESS, first, ie(DETECTION)), update=True))
     for _ in range(2):
         site.dn.expect(send_numbered(site, pair, 0, 1))
     with site.upf.dropping(unknown_teid=1):
