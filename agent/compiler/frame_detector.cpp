@@ -16,6 +16,7 @@ weft_tag_test tag_test(const std::optional<pfcp::VlanTag>& tag) {
 // SDF filters beside the Ethernet ones are read as if they were inside each.
 std::vector<FrameTest> tests_of(const Pdr& pdr) {
     std::vector<FrameTest> tests;
+    tests.reserve(pdr.pdi.ethernet_filters.size());
     for (const session::EthernetFilter& filter : pdr.pdi.ethernet_filters) {
         tests.push_back(filter.test.value_or(FrameTest{}));
     }
@@ -87,6 +88,28 @@ struct Siblings {
     std::vector<std::uint64_t> stations;
 };
 
+// A session whose uplink inserts tags takes only that VLAN, unless a filter says otherwise.
+void confine_to_own_vlan(std::vector<FrameAlternative>& alternatives, const SessionView& view) {
+    const auto tags = inserted_tags(view);
+    for (FrameAlternative& alternative : alternatives) {
+        weft_frame_filter& frame = alternative.frame;
+        if (tags && frame.c_tag.mask == 0 && frame.s_tag.mask == 0) {
+            frame.c_tag = tag_test(tags->c_tag);
+            frame.s_tag = tag_test(tags->s_tag);
+        }
+    }
+}
+
+bool takes_learned(const weft_frame_filter& frame, const Pdr& pdr, const SessionView& view,
+                   bool floods) {
+    return pdr.pdi.learns || (view.is_pdu_session && (floods || is_unbounded(frame.destination)));
+}
+
+bool is_found_by_owner(const Detector& detector) {
+    return std::ranges::count(detector.keys, WEFT_KEY_OWNER, &Key::type) > 0 &&
+           std::ranges::count(detector.keys, WEFT_KEY_ANY_FRAME, &Key::type) == 0;
+}
+
 } // namespace
 
 std::vector<FrameAlternative> frame_alternatives(const Pdr& pdr, const SessionView& view,
@@ -134,17 +157,17 @@ void add_frame_keys(Detector& detector, const Pdr& pdr, const SessionView& view,
     const Siblings siblings = may_learn ? Siblings(pdr, view) : Siblings();
     const bool floods = siblings.learns;
     const bool carries_on = pdr.replication && pdr.replication->carries_on;
-    const auto tags = view.is_pdu_session ? inserted_tags(view) : std::nullopt;
-    for (FrameAlternative& alternative : detector.frames) {
-        weft_frame_filter& frame = alternative.frame;
+    if (view.is_pdu_session && floods) {
+        confine_to_own_vlan(detector.frames, view);
+    }
+    for (const FrameAlternative& alternative : detector.frames) {
+        const weft_frame_filter& frame = alternative.frame;
         const bool is_for_many = pfcp::is_multicast_mac(frame.destination.first) || carries_on;
         if (floods && is_for_many) {
             add(WEFT_KEY_FLOOD); // beside its ETHI rule, so that only one of them sends a copy
         } else if (names_one(frame.destination)) {
             add(WEFT_KEY_MAC, frame.destination.first);
-        } else if (may_learn && !carries_on &&
-                   (pdr.pdi.learns ||
-                    (view.is_pdu_session && (floods || is_unbounded(frame.destination))))) {
+        } else if (may_learn && !carries_on && takes_learned(frame, pdr, view, floods)) {
             add(WEFT_KEY_OWNER);
         } else if (names_one(frame.source)) {
             add(WEFT_KEY_MAC | WEFT_KEY_SOURCE, frame.source.first);
@@ -156,22 +179,16 @@ void add_frame_keys(Detector& detector, const Pdr& pdr, const SessionView& view,
             detector.keys.back().type() == WEFT_KEY_ANY_FRAME && !is_for_many) {
             add(WEFT_KEY_OWNER);
         }
-        if (tags && floods && frame.c_tag.mask == 0 && frame.s_tag.mask == 0) {
-            frame.c_tag = tag_test(tags->c_tag);
-            frame.s_tag = tag_test(tags->s_tag);
-        }
     }
-    const auto has = [&](std::uint8_t type) {
-        return std::ranges::count(detector.keys, type, &Key::type) > 0;
-    };
-    if (may_learn && has(WEFT_KEY_OWNER) && !has(WEFT_KEY_ANY_FRAME)) {
-        if (floods) {
-            add(WEFT_KEY_FLOOD);
-        }
-        for (const std::uint64_t station :
-             view.is_pdu_session ? siblings.stations : std::vector<std::uint64_t>()) {
-            add(WEFT_KEY_MAC, station);
-        }
+    if (!may_learn || !is_found_by_owner(detector)) {
+        return;
+    }
+    if (floods) {
+        add(WEFT_KEY_FLOOD);
+    }
+    for (const std::uint64_t station :
+         view.is_pdu_session ? siblings.stations : std::vector<std::uint64_t>()) {
+        add(WEFT_KEY_MAC, station);
     }
 }
 
