@@ -19,7 +19,7 @@ std::optional<GtpuMessage> GtpuMessage::parse(ByteView message) {
         while ((flags & GTPU_FLAG_E) != 0 && next != 0) {
             const ByteView extension = body.take((body.u8() * 4UL) - 1);
             if (next == GTPU_EXTENSION_CONTAINER) {
-                pdu.pdu_type = extension[0] & 0xf0;
+                pdu.pdu_type = extension[0] & GTPU_PDU_TYPE_MASK;
                 pdu.qfi = extension[1] & GTPU_QFI_MASK;
             }
             next = extension.back();

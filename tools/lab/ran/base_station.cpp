@@ -2,14 +2,6 @@
 
 namespace weft::lab {
 
-std::uint64_t BaseStation::Counters::downlink() const {
-    std::uint64_t total = 0;
-    for (const auto& [qfi, packets] : downlink_by_qfi) {
-        total += packets;
-    }
-    return total;
-}
-
 BaseStation::BaseStation(const Host& host, const IpAddress& address)
     : socket_(host.make<UdpSocket>(SocketAddress{address, GTPU_PORT})),
       watch_(host.loop().on_readable(socket_.fd(), [this] {

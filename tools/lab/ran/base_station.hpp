@@ -24,8 +24,6 @@ public:
     struct Counters {
         std::uint64_t uplink = 0;
         std::map<std::uint8_t, std::uint64_t> downlink_by_qfi;
-
-        [[nodiscard]] std::uint64_t downlink() const;
     };
 
     // The packets since the last call.

@@ -85,7 +85,6 @@ void InterworkingSession::revoke(std::uint8_t ebi) {
     }
     smf_.modify(session_, rules.remove_endpoint(ebi).remove_far(bearer_rule(ebi)));
     qfis_.erase(ebi);
-    session_.endpoints.erase(ebi);
 }
 
 pfcp::FTeid InterworkingSession::forward_to_eps(const ByBearer<RemoteTunnel>& sgw) {

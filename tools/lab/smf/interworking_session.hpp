@@ -36,9 +36,6 @@ public:
     void release() { smf_.release(session_); }
 
     [[nodiscard]] const ByBearer<std::vector<std::uint8_t>>& qfis() const { return qfis_; }
-    [[nodiscard]] const pfcp::FTeid& uplink_of(std::uint8_t ebi) const {
-        return session_.endpoints.at(ebi);
-    }
 
 private:
     void revoke(std::uint8_t ebi);

@@ -15,10 +15,6 @@ void note_tunnels(SessionAtUpf& session, const IeList& response) {
         session.tunnels[created.mandatory<std::uint16_t>(IeType::pdr_id)] =
             created.mandatory<pfcp::FTeid>(IeType::f_teid);
     }
-    for (const IeList& created : response.all<IeList>(IeType::created_traffic_endpoint)) {
-        session.endpoints[created.mandatory<std::uint8_t>(IeType::traffic_endpoint_id)] =
-            created.mandatory<pfcp::FTeid>(IeType::f_teid);
-    }
 }
 
 } // namespace

@@ -11,8 +11,7 @@ namespace weft::lab {
 
 struct SessionAtUpf {
     std::uint64_t seid = 0;
-    std::map<std::uint16_t, pfcp::FTeid> tunnels;  // that the UPF chose, by PDR
-    std::map<std::uint8_t, pfcp::FTeid> endpoints; // and by Traffic Endpoint
+    std::map<std::uint16_t, pfcp::FTeid> tunnels; // that the UPF chose, by PDR
 };
 
 // Each procedure runs the loop until it is answered, and throws unless it is accepted.
