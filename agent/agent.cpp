@@ -5,6 +5,8 @@
 
 #include <linux/netlink.h>
 
+#include "applications.hpp"
+#include "buffering/buffers.hpp"
 #include "compiled_user_plane.hpp"
 #include "datapath/event_ring.hpp"
 #include "groups/mac_reports.hpp"
@@ -98,8 +100,7 @@ void run_agent(const config::Config& config) {
     host::check_privileges_and_kernel();
     network::Netlink netlink(NETLINK_ROUTE);
     const network::Plan plan = make_plan(netlink, config);
-    const compiler::Environment environment = environment_of(config, plan);
-    const auto static_sessions = compiler::static_sessions(environment);
+    const auto static_sessions = compiler::static_sessions(environment_of(config, plan));
     const host::StateDirectory state_directory(config.state_dir);
     const host::PinDirectory pin_directory(config.pin_dir);
     pfcp::Endpoint endpoint(loop, config.n4);
@@ -120,15 +121,19 @@ void run_agent(const config::Config& config) {
         std::bind_front(router_address, std::cref(interfaces), std::cref(plan)));
 
     datapath::RuleStore store(object, grace, topology.paths(), config.macs_per_session);
-    CompiledUserPlane user_plane(store, environment);
+    CompiledUserPlane user_plane(store, environment_of(config, plan));
+    const compiler::Environment& environment = user_plane.environment();
     user_plane.install_static_sessions(static_sessions);
     const bool lost_state = state_directory.was_used();
     pfcp::AssociationSettings association_settings = config.associations;
     association_settings.recovery_time_stamp =
         state_directory.start_recovery(pfcp::time_stamp_now());
+    association_settings.allocates_addresses = !config.pools.empty();
     pfcp::Associations associations(loop, endpoint, association_settings);
     session::Sessions sessions(
-        user_plane, {config.max_sessions, config.strict, environment.addresses},
+        user_plane,
+        {config.max_sessions, config.strict, environment.addresses, config.predefined,
+         config.pools},
         [&](const pfcp::Request& request) { return associations.of(request).id; },
         [&](pfcp::AssociationId id, const IpAddress& source) {
             const pfcp::Association* association = associations.find(id);
@@ -136,45 +141,88 @@ void run_agent(const config::Config& config) {
         });
     serve_sessions(endpoint, associations, sessions);
 
-    const session::Reporter reporter(endpoint);
-    groups::MacReports mac_reports(loop, store, sessions, reporter, config.mac_ageing);
-    const groups::Memberships memberships(user_plane, environment, reporter, drops);
+    session::Reporter reporter(endpoint);
+    usage::Usage usage(loop, object, grace, store, sessions, reporter);
+    buffering::Buffers buffers(loop, grace, store, sessions, reporter, injector, drops,
+                               config.buffering);
+    Applications applications(user_plane, sessions);
+    applications.set(config.applications, {});
+    endpoint.serve(pfcp::MessageType::pfd_management_request,
+                   [&](const pfcp::Request& request, pfcp::Reply&) {
+                       pfcp::check(request);
+                       applications.set(applications.configured(),
+                                        session::apply_pfds(applications.pfds(), request.ies));
+                   });
+    usage.around_grants = std::bind_front(&buffering::Buffers::line_up, &buffers);
+    buffers.on_packet = std::bind_front(&usage::Usage::note_packet, &usage);
+    buffers.on_discard = std::bind_front(&usage::Usage::review_soon, &usage);
+    reporter.on_response = [&](std::uint64_t seid, const pfcp::IeList& ies) {
+        session::Session* session = sessions.find(seid);
+        if (session != nullptr && (ies.has(pfcp::IeType::report_response_flags) ||
+                                   ies.has(pfcp::IeType::update_bar_in_report_response))) {
+            buffers.follow(*session, ies);
+        }
+    };
+    groups::MacReports mac_reports(loop, store, sessions, usage, config.mac_ageing);
+    const groups::Memberships memberships(sessions, user_plane, environment, usage, drops);
     mobility::PathSupervisor supervisor(loop, gtpu, endpoint, associations, config.gtpu);
     mobility::TunnelIndex tunnels(environment.addresses, supervisor);
     mobility::ErrorIndications error_indications(loop, gtpu, tunnels, sessions, reporter, drops,
                                                  lost_state ? config.gtpu.error_indication_holdoff
                                                             : Clock::duration());
-    datapath::EventRing events(loop, object, [&](const weft_event& event, ByteView packet) {
-        if (event.kind == WEFT_EVENT_STATION) {
-            store.stations().examine(event.subject, Clock::now());
-        } else if (event.kind == WEFT_EVENT_UNKNOWN_TEID) {
-            error_indications.answer(packet);
-        } else if (event.kind != WEFT_EVENT_MEMBERSHIP) {
-            slow_path.handle(event, packet);
-        } else if (auto* member =
-                       sessions.find(store.session_numbered(event.subject).value_or(0))) {
-            memberships.take_message(*member, packet);
-        }
-    });
+    datapath::EventRing events(loop, object.fd(datapath::BpfMap::events),
+                               [&](const weft_event& event, ByteView packet) {
+                                   if (event.kind == WEFT_EVENT_STATION) {
+                                       store.stations().examine(event.subject, Clock::now());
+                                   } else if (event.kind == WEFT_EVENT_UNKNOWN_TEID) {
+                                       error_indications.answer(packet);
+                                   } else if (event.kind == WEFT_EVENT_HOLD_PACKET ||
+                                              event.kind == WEFT_EVENT_HOLD_FRAME) {
+                                       buffers.take(event, packet);
+                                   } else if (event.kind != WEFT_EVENT_MEMBERSHIP) {
+                                       slow_path.handle(event, packet);
+                                   } else if (auto* member = sessions.find(event.subject)) {
+                                       memberships.take_message(*member, packet);
+                                   }
+                               });
     mobility::EndMarkers end_markers(object, grace, events, gtpu, environment.addresses, drops);
-    const mobility::EndMarkerRelay relay{store,    sessions,    environment,
-                                         reporter, end_markers, drops};
+    const mobility::EndMarkerRelay relay{store, sessions, environment, usage, end_markers, drops};
     gtpu.serve(GTPU_END_MARKER,
                [&](const slowpath::GtpuMessage& marker, const IpAddress&) { relay.take(marker); });
 
-    sessions.on_established = [&](const session::Session& session) {
-        tunnels.update(session, {}, session.rules);
+    const datapath::EventRing alarms(
+        loop, object.fd(datapath::BpfMap::alarms),
+        [&](const weft_event& event, ByteView) { usage.take_alarm(event.subject); });
+    sessions.on_touched = std::bind_front(&usage::Usage::complete_change, &usage);
+    sessions.on_established = [&](session::Session& session) {
+        tunnels.update(nullptr, &session);
         mac_reports.reconsider(session);
+        applications.reconsider(session);
+        buffers.start(session);
+        usage.start(session);
     };
-    sessions.on_modifying = std::bind_front(&mobility::EndMarkers::send_before_reuse, &end_markers);
-    sessions.on_modified = [&](const session::Rules& before, const session::Session& session,
-                               const pfcp::IeList& request) {
-        end_markers.send_as_requested(before, session, request);
-        tunnels.update(session, before, session.rules);
+    sessions.on_modifying = [&](session::Session& before, const session::Session& after,
+                                const pfcp::IeList&) {
+        end_markers.send_before_reuse(before.rules, after);
+        if (datapath::observe(store.member(before.seid).in_line) != 0) {
+            events.drain();
+        }
+        return buffers.line_up(before);
+    };
+    sessions.on_modified = [&](session::Session before, session::Session& session,
+                               const pfcp::IeList& request, pfcp::Reply& reply) {
+        end_markers.send_as_requested(before.rules, session, request);
+        tunnels.update(&before, &session);
         mac_reports.reconsider(session);
+        applications.reconsider(session);
+        buffers.follow(session, request);
+        usage.follow(std::move(before.rules), session, request, reply);
     };
-    sessions.on_ended = [&](const session::Session& session) {
-        tunnels.update(session, session.rules, {});
+    sessions.on_ended = [&](session::Session session, pfcp::Reply* reply) {
+        tunnels.update(&session, nullptr);
+        applications.end(session);
+        buffers.end(session);
+        usage.finish(std::move(session), reply);
     };
 
     log::info("ready: PFCP on {}, room for {} sessions, forwarding on {}",

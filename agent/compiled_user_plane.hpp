@@ -18,9 +18,15 @@ public:
 
     std::uint32_t choose_teid() override { return store_.choose_teid(); }
 
+    [[nodiscard]] bool knows_application(const std::string& name) const override {
+        return environment_.applications.contains(name);
+    }
+
+    compiler::Environment& environment() { return environment_; }
+
     void install(const session::Session& session) override {
         try {
-            store_.install(session.seid, session.association,
+            store_.install(session.seid, session.association, session.revision,
                            compiler::compile(session.rules, environment_));
         } catch (const datapath::KeyConflict& conflict) {
             throw pfcp::Rejection({pfcp::RuleType::pdr, conflict.pdr_id}, conflict.what());

@@ -3,6 +3,7 @@
 
 #include "bridge.h"
 #include "copy_job.h"
+#include "enforce.h"
 #include "extensions.h"
 #include "proxy.h"
 #include "redundancy.h"
@@ -34,8 +35,9 @@ COLD int report_membership(struct xdp_md* ctx, const struct packet* packet) {
     if (!packet) {
         return DROP(internal_error);
     }
-    const struct weft_event event = {
-        .kind = WEFT_EVENT_MEMBERSHIP, .length = packet->length, .subject = packet->sender.session};
+    const struct weft_event event = {.kind = WEFT_EVENT_MEMBERSHIP,
+                                     .length = packet->length,
+                                     .subject = seid_of(packet->sender.session)};
     const int outcome = punt(ctx, &event, packet->offset);
     if (outcome > 0) {
         charge(packet);
@@ -47,9 +49,6 @@ COLD int report_membership(struct xdp_md* ctx, const struct packet* packet) {
 HOT int forward(struct xdp_md* ctx, struct packet* packet, const struct weft_pdr* pdr) {
     const struct weft_rule* rule = &pdr->rule;
     const bool is_routed = !is_ethernet(packet) && !(packet->flags & PACKET_RELAYED);
-    if (rule->action == WEFT_ACTION_DROP) {
-        return -(int)rule->target;
-    }
     if (rule->action == WEFT_ACTION_MEMBERSHIP) {
         return report_membership(ctx, packet);
     }
@@ -62,7 +61,7 @@ HOT int forward(struct xdp_md* ctx, struct packet* packet, const struct weft_pdr
     }
     if (rule->action == WEFT_ACTION_TUNNEL) {
         return pdr->redundancy & WEFT_DUPLICATE ? hand_over_for_twins(ctx, packet, pdr)
-                                                : tunnel(ctx, packet, rule);
+                                                : tunnel(ctx, packet, pdr);
     }
     return is_routed ? route(ctx, packet, rule->target) : bridge(ctx, packet, rule->target);
 }
@@ -107,7 +106,8 @@ HOT const struct weft_pdr* classify_again(struct xdp_md* ctx, struct packet* pac
     *outcome = second->rule.action == WEFT_ACTION_INTERNAL ||
                        returns_to_sender(&packet->sender, &second->rule)
                    ? DROP(loop)
-                   : apply_tagging(ctx, packet, &second->rule);
+                   : enforce(ctx, packet, second);
+    *outcome = *outcome ? *outcome : apply_tagging(ctx, packet, &second->rule);
     return *outcome ? NULL : second;
 }
 
@@ -129,15 +129,20 @@ COLD int act(struct xdp_md* ctx, struct packet* packet, int match) {
             ctx, packet, internal ? packet->reply.network : address_space_of(packet->reply.network),
             internal ? WEFT_KEY_INTERNAL : 0);
     }
-    if (first->redundancy & WEFT_ELIMINATE && has_come_before(ctx, packet, first)) {
+    if (first->redundancy & WEFT_ELIMINATE && !packet->sender.released &&
+        has_come_before(ctx, packet, first)) {
         return DROP(duplicate);
     }
     packet->meters[0] = rule->meter;
-    if (!packet->gtpu) {
-        outcome = returns_to_sender(&packet->sender, rule) ? DROP(loop) : CONTINUE;
-    } else if (rule->action == WEFT_ACTION_TUNNEL || rule->action == WEFT_ACTION_DROP) {
+    outcome = !packet->gtpu && returns_to_sender(&packet->sender, rule)
+                  ? DROP(loop)
+                  : enforce(ctx, packet, first);
+    if (outcome) {
+        return outcome;
+    }
+    if (packet->gtpu && rule->action == WEFT_ACTION_TUNNEL) {
         packet->flags |= PACKET_RELAYED;
-    } else {
+    } else if (packet->gtpu) {
         outcome = leave_tunnel(ctx, packet, rule);
     }
     packet->sender.session = rule->session;

@@ -15,6 +15,7 @@ COLD int search_tunnel(struct xdp_md* ctx, struct packet* packet, __u32 first_st
         return DROP(internal_error);
     }
     follow_fragments(flow, packet->teid);
+    packet->searched = (struct weft_place){.entry = WEFT_ENTRY_TUNNEL};
     const int match = walk_from(packet, flow, first_step);
     if (match) {
         return match;
@@ -75,6 +76,7 @@ COLD int search_addresses(struct xdp_md* ctx, struct packet* packet, __u32 netwo
         return DROP(no_session);
     }
     follow_fragments(flow, network << 8 | (side & WEFT_KEY_INTERNAL) | flow->class << 24);
+    packet->searched = place_of(network, side);
     struct search search = {
         .packet = packet,
         .flow = flow,

@@ -6,6 +6,7 @@
 
 #include "bridge.h"
 #include "copy_job.h"
+#include "enforce.h"
 #include "outer_header.h"
 #include "redundancy.h"
 #include "tagging.h"
@@ -21,10 +22,12 @@ struct replication {
     __u32 copies;
     __u32 blocked_session; // whose last rule has applied
     __u32 final_session;   // of the one rule without carry-on that has applied
+    __u32 diverted_meter;  // of the last rule that applied
+    __u32 spent_quota;     // for which it did, which rules out its PDR's other rules
     __u32 sent_to_n6;
     __u32 sent_to_a_peer;
-    __u32 reason;            // to drop it, if it gets nowhere
-    __be32 numbered_tail[3]; // in place of the usual one, unless it starts with zero
+    __u32 reason;        // to drop it, if it gets nowhere
+    __be32 long_tail[3]; // in place of the usual one, unless it starts with zero
     struct weft_rule twin;
     __u8 original[LONGEST_INNER_HEADER]; // the frame's addresses and tags as they came
     __u8 inner[LONGEST_INNER_HEADER + sizeof(__be32)]; // and as this copy has them
@@ -94,17 +97,17 @@ COLD int copy_to_tunnel(struct __sk_buff* skb, struct replication* copying,
         is_ethernet(&copying->packet) ? build_inner_header(copying, &rule->tagging) : 0;
     const __u32 length = inner + copying->body_size;
     const struct gtpu_tail tail =
-        unlikely(copying->numbered_tail[0])
-            ? (struct gtpu_tail){.flags = GTPU_FLAG_E, .length = sizeof(copying->numbered_tail)}
+        unlikely(copying->long_tail[0])
+            ? (struct gtpu_tail){.flags = GTPU_FLAG_E, .length = sizeof(copying->long_tail)}
             : usual_tail(&copying->packet, rule);
     const __u32 overhead = tunnel_overhead(family, &tail);
     __u64 sum =
         copying->job.body_sum +
         (inner && family == WEFT_IPV6 ? sum_words(copying->inner, LONGEST_INNER_HEADER) : 0);
-    if (unlikely(copying->numbered_tail[0])) {
+    if (unlikely(copying->long_tail[0])) {
         __builtin_memcpy(&copying->header[(ETH_HLEN + overhead - tail.length) & 0x7f],
-                         copying->numbered_tail, sizeof(copying->numbered_tail));
-        sum += sum_words(copying->numbered_tail, sizeof(copying->numbered_tail));
+                         copying->long_tail, sizeof(copying->long_tail));
+        sum += sum_words(copying->long_tail, sizeof(copying->long_tail));
     }
     write_outer_headers(&copying->header[ETH_HLEN], &copying->header[sizeof(copying->header) - 1],
                         path, family, rule, &tail, length, sum);
@@ -126,24 +129,49 @@ COLD int copy_to_tunnel(struct __sk_buff* skb, struct replication* copying,
     return outcome < 0 ? outcome : (int)length;
 }
 
-// The packet counts as sent if either copy is.
-COLD int copy_to_twins(struct __sk_buff* skb, struct replication* copying,
-                       const struct weft_pdr* pdr) {
+// For a rule with a Paging Policy Indicator, a twin tunnel, or both. The packet counts as sent if
+// either copy is.
+COLD int copy_with_long_container(struct __sk_buff* skb, struct replication* copying,
+                                  const struct weft_pdr* pdr) {
     if (!copying || !pdr) {
         return DROP(internal_error);
     }
-    copying->numbered_tail[0] = bpf_htonl(GTPU_EXTENSION_CONTAINER);
-    number_container(&copying->numbered_tail[1], pdr);
+    const bool has_twin = pdr->redundancy & WEFT_DUPLICATE;
+    copying->long_tail[0] = bpf_htonl(GTPU_EXTENSION_CONTAINER);
+    write_long_container(&copying->long_tail[1], pdr, pdr->rule.qfi,
+                         has_twin ? (int)next_number(pdr) : NO_NUMBER);
     copying->twin = pdr->rule;
     copying->twin.target = pdr->twin_path;
     copying->twin.teid = pdr->twin_teid;
     const int first = copy_to_tunnel(skb, copying, &pdr->rule);
-    const int second = copy_to_tunnel(skb, copying, &copying->twin);
-    copying->numbered_tail[0] = 0;
-    if (first < 0 || second < 0) {
+    const int second = has_twin ? copy_to_tunnel(skb, copying, &copying->twin) : first;
+    copying->long_tail[0] = 0;
+    if (has_twin && (first < 0 || second < 0)) {
         count_drop(first < 0 ? -first : -second);
     }
     return first < 0 ? second : first;
+}
+
+// Returns zero once the agent has the copy.
+COLD int copy_to_buffer(struct __sk_buff* skb, struct replication* copying,
+                        const struct weft_pdr* pdr) {
+    if (!copying || !pdr) {
+        return DROP(internal_error);
+    }
+    int outcome = take_place(&pdr->rule);
+    if (outcome) {
+        return outcome;
+    }
+    __builtin_memcpy(copying->inner, copying->original, LONGEST_INNER_HEADER);
+    const struct weft_event event = hold_event(
+        &copying->packet, pdr, place_of(copying->job.cursor.network, copying->job.cursor.side),
+        copying->job.length);
+    outcome = write_copy_header(skb, copying, ETH_HLEN, copying->job.length - copying->body_size);
+    outcome = outcome ? outcome : punt_from_tc(skb, &event);
+    if (outcome < 0) {
+        give_place_back(&pdr->rule);
+    }
+    return outcome < 0 ? outcome : 0;
 }
 
 // RFC 1112 6.4 and RFC 2464 7. Any other destination of a copy is taken for a broadcast address.

@@ -79,7 +79,7 @@ COLD int hand_over_for_twins(struct xdp_md* ctx, const struct packet* packet,
     job->pdr = *pdr;
     job->pdr.rule.tagging = (struct weft_tagging){}; // that is done
     if (!(pdr->rule.flags & WEFT_RULE_REMARK) && packet->qfi) {
-        job->pdr.rule.qfi = packet->qfi;
+        job->pdr.rule.qfi = (pdr->rule.qfi & GTPU_RQI) | packet->qfi;
     }
     return XDP_PASS;
 }

@@ -77,23 +77,18 @@ COLD int expire(struct xdp_md* ctx, const struct packet* packet) {
     return DROP(ttl_expired);
 }
 
-// Returns false, and changes nothing, if the TTL is used up.
-HOT bool decrement_ttl(struct iphdr* ipv4, const struct packet* packet) {
+HOT bool has_hops_left(const struct iphdr* ipv4, const struct packet* packet) {
+    return (is_ipv4(packet) ? ipv4->ttl : ((const struct ipv6hdr*)ipv4)->hop_limit) > 1;
+}
+
+HOT void decrement_ttl(struct iphdr* ipv4, const struct packet* packet) {
     if (likely(is_ipv4(packet))) {
-        if (unlikely(ipv4->ttl <= 1)) {
-            return false;
-        }
         ipv4->ttl--;
         const __u32 checksum = ipv4->check + bpf_htons(0x0100);
         ipv4->check = checksum + ((checksum + 1) >> 16);
-        return true;
+    } else {
+        ((struct ipv6hdr*)ipv4)->hop_limit--;
     }
-    struct ipv6hdr* ipv6 = (void*)ipv4;
-    if (unlikely(ipv6->hop_limit <= 1)) {
-        return false;
-    }
-    ipv6->hop_limit--;
-    return true;
 }
 
 // Whether clamp_mss() could find anything to do, judged without walking any header.
@@ -115,9 +110,10 @@ HOT int take_hop(struct xdp_md* ctx, const struct packet* packet) {
     if (!header) {
         return DROP(malformed_packet);
     }
-    if (!decrement_ttl(header, packet)) {
+    if (!has_hops_left(header, packet)) {
         return expire(ctx, packet);
     }
+    decrement_ttl(header, packet);
     return settings.tcp_mss ? clamp_mss(ctx, packet) : CONTINUE;
 }
 
@@ -143,6 +139,11 @@ HOT bool has_unfinished_checksum(struct xdp_md* ctx, const struct packet* packet
     return fold(sum) == *(const __u16*)&tcp[TCP_CHECKSUM];
 }
 
+HOT bool is_merged(struct xdp_md* ctx, const struct packet* packet) {
+    return !packet->gtpu && !(packet->flags & PACKET_FROM_AGENT) &&
+           (packet->length > packet->ingress_mtu || has_unfinished_checksum(ctx, packet));
+}
+
 // No such frame was on the wire: generic XDP runs after offloads. Only TC can see the size of the
 // segments that it stands for.
 COLD int hand_over_merged(struct xdp_md* ctx, const struct packet* packet) {
@@ -161,8 +162,7 @@ COLD int refuse_oversize(struct xdp_md* ctx, const struct packet* packet, __u32 
     if (!ipv4) {
         return DROP(malformed_packet);
     }
-    if (!packet->gtpu && !(packet->flags & PACKET_FROM_AGENT) &&
-        (packet->length > packet->ingress_mtu || has_unfinished_checksum(ctx, packet))) {
+    if (is_merged(ctx, packet)) {
         return hand_over_merged(ctx, packet);
     }
     // RFC 2473 7.1: a tunnel must carry 1280 octets of IPv6, whatever that takes.

@@ -27,6 +27,11 @@ struct key_cursor {
     __u16 tried;      // in this stage, how many of the longest prefix lengths
 } __attribute__((aligned(8)));
 
+HOT struct weft_place place_of(__u32 network, __u32 side) {
+    return (struct weft_place){side == WEFT_KEY_INTERNAL ? WEFT_ENTRY_INTERNAL : WEFT_ENTRY_N6,
+                               network};
+}
+
 HOT const struct weft_prefix_target* find_prefix(struct weft_prefix* prefix, int length) {
     prefix->bits = WEFT_PREFIX_SCOPE_BITS + length;
     return length < 0 ? NULL : bpf_map_lookup_elem(&weft_prefixes, prefix);

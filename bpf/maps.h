@@ -19,17 +19,25 @@ struct {
     SHARED_ARRAY(struct weft_slot, SIZED_BY_AGENT);
 } weft_slots SEC(".maps");
 
-// The first chunk of steps, and the pattern for the others.
-struct step_chunk {
-    SHARED_ARRAY(struct weft_step, WEFT_CHUNK_STEPS);
-} weft_steps_0 SEC(".maps");
-
 struct {
-    __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
-    __uint(max_entries, WEFT_MAX_CHUNKS);
-    __type(key, __u32);
-    __array(values, struct step_chunk);
-} weft_steps SEC(".maps") = {.values = {&weft_steps_0}};
+    SHARED_ARRAY(struct weft_meter_link, SIZED_BY_AGENT);
+} weft_links SEC(".maps");
+
+// A map of chunks, and its first chunk, which is the pattern for the others.
+#define CHUNKED_ARRAY(name, record)                                                                \
+    struct name##_chunk {                                                                          \
+        SHARED_ARRAY(record, WEFT_CHUNK_RECORDS);                                                  \
+    } name##_0 SEC(".maps");                                                                       \
+    struct {                                                                                       \
+        __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);                                                  \
+        __uint(max_entries, WEFT_MAX_CHUNKS);                                                      \
+        __type(key, __u32);                                                                        \
+        __array(values, struct name##_chunk);                                                      \
+    } name SEC(".maps") = {.values = {&name##_0}}
+
+CHUNKED_ARRAY(weft_steps, struct weft_step);
+CHUNKED_ARRAY(weft_accounts, struct weft_account);
+CHUNKED_ARRAY(weft_limiters, union weft_limiter);
 
 struct {
     __uint(type, BPF_MAP_TYPE_LPM_TRIE);
@@ -68,6 +76,15 @@ struct {
     __type(value, __u32);
 } weft_hosts SEC(".maps");
 
+// The prefixes from which GTP-U may come.
+struct {
+    __uint(type, BPF_MAP_TYPE_LPM_TRIE);
+    __uint(map_flags, BPF_F_NO_PREALLOC);
+    __uint(max_entries, WEFT_MAX_PEER_PREFIXES);
+    __type(key, struct weft_peer_prefix);
+    __type(value, __u32);
+} weft_peers SEC(".maps");
+
 struct {
     SHARED_ARRAY(struct weft_member, SIZED_BY_AGENT);
 } weft_members SEC(".maps");
@@ -86,9 +103,15 @@ struct {
     __uint(max_entries, WEFT_EVENT_RING_BYTES);
 } weft_events SEC(".maps");
 
+// Apart from the packets, so that a flood of those delays no report.
+struct {
+    __uint(type, BPF_MAP_TYPE_RINGBUF);
+    __uint(max_entries, WEFT_ALARM_RING_BYTES);
+} weft_alarms SEC(".maps");
+
 // Each CPU's room for what does not fit on the stack.
 struct scratch {
-    __u64 next_event_ns[3]; // of whole packets, of notices, and of unknown TEIDs
+    __u64 next_event_ns[4]; // of whole packets, notices, unknown TEIDs, and packets to hold
     __u8 gtpu_tail[2 * (MAX_HEADER_OFFSET + 1)];
     __u8 chunk[512];
 };
@@ -124,7 +147,25 @@ HOT __u32 address_space_of(__u32 index) {
     return network ? network->address_space : index;
 }
 
+HOT void* in_chunks(void* chunks, __u32 index) {
+    void* chunk = element(chunks, index / WEFT_CHUNK_RECORDS);
+    return chunk ? element(chunk, index % WEFT_CHUNK_RECORDS) : NULL;
+}
+
 HOT const struct weft_step* find_step(__u32 index) {
-    void* chunk = element(&weft_steps, index / WEFT_CHUNK_STEPS);
-    return chunk ? element(chunk, index % WEFT_CHUNK_STEPS) : NULL;
+    return in_chunks(&weft_steps, index);
+}
+
+HOT struct weft_account* find_account(__u32 meter) {
+    const struct weft_meter_link* link = element(&weft_links, meter);
+    return link ? in_chunks(&weft_accounts, link->account) : NULL;
+}
+
+HOT union weft_limiter* find_limiter(__u32 reference) {
+    return in_chunks(&weft_limiters, reference & WEFT_LIMITER_INDEX);
+}
+
+HOT __u64 seid_of(__u32 session) {
+    const struct weft_member* member = element(&weft_members, session);
+    return member ? member->seid : 0;
 }

@@ -37,6 +37,24 @@ HOT struct gtpu_tail usual_tail(const struct packet* packet, const struct weft_r
         .flags = GTPU_FLAG_E, .length = USUAL_TAIL, .container = container.word};
 }
 
+enum { LONG_CONTAINER = 8, NO_NUMBER = -1 };
+
+// For a Paging Policy Indicator, a sequence number, or both (TS 38.415 5.5.2).
+HOT void write_long_container(__be32* words, const struct weft_pdr* pdr, __u32 qfi, int number) {
+    __u32 type = pdu_type_of(&pdr->rule);
+    __u32 rest = 0;
+    if (number != NO_NUMBER) {
+        type |= type == GTPU_PDU_TYPE_UPLINK ? GTPU_UPLINK_SNP : GTPU_DOWNLINK_SNP;
+        rest = (__u32)number << 8;
+    }
+    if (pdr->has_paging_policy) {
+        qfi |= GTPU_PPP;
+        rest = (__u32)pdr->paging_policy << (24 + GTPU_PPI_SHIFT) | rest >> 8;
+    }
+    words[0] = bpf_htonl(LONG_CONTAINER / 4 << 24 | type << 16 | (qfi & 0xff) << 8 | rest >> 24);
+    words[1] = bpf_htonl(rest << 8);
+}
+
 HOT __u32 tunnel_overhead(const __u32 family, const struct gtpu_tail* tail) {
     return (family == WEFT_IPV4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr)) + UDP_AND_GTPU +
            tail->length;

@@ -73,6 +73,7 @@ struct sender {
     __u32 session; // of the first rule
     __u16 n6;      // the address space plus one, if it came from N6
     __u16 origin;
+    __u32 released; // the session in whose buffer it was; the first search finds no other's rules
 };
 
 struct packet {
@@ -88,8 +89,9 @@ struct packet {
     __u32 container; // the short container that came in, as it was on the wire, or zero
     __u32 qfi;
     __u32 ingress_mtu;
-    __u32 meters[2];         // of the first and the second pass
-    struct weft_place reply; // where an answer to the source enters the pipeline
+    __u32 meters[2];            // of the first and the second pass
+    struct weft_place reply;    // where an answer to the source enters the pipeline
+    struct weft_place searched; // where it would enter to meet its last search again
     __u32 teid;
     struct sender sender;
     struct frame frame;

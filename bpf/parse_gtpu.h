@@ -2,6 +2,7 @@
 #pragma once
 
 #include "maps.h"
+#include "parse_ip.h"
 
 HOT bool is_nth_tunnel_address(const __u32 family, const union weft_address* address, __u32 n) {
     const volatile union weft_address* own = &settings.tunnel_addresses[family][n];
@@ -20,6 +21,18 @@ HOT bool is_tunnel_address(const __u32 family, const union weft_address* address
         }
     }
     return false;
+}
+
+// By the IP header at `outer`.
+COLD int is_from_known_peer(struct xdp_md* ctx, __u32 outer) {
+    const struct iphdr* header = header_at(ctx, outer, sizeof(*header));
+    struct weft_peer_prefix peer = {.bits = 8 * sizeof(peer.host)};
+    union weft_address local;
+    if (!header || !read_addresses(ctx, outer, &peer.host.address, &local)) {
+        return false;
+    }
+    peer.host.family = header->version == 4 ? WEFT_IPV4 : WEFT_IPV6;
+    return bpf_map_lookup_elem(&weft_peers, &peer) != NULL;
 }
 
 // The UDP header of GTP-U for this UPF, or null. `room` is what the IP header says follows it.

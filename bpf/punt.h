@@ -23,7 +23,9 @@ HOT bool may_punt(__u32 kind) {
         return false;
     }
     if (kind > WEFT_EVENT_HOST_PING) {
-        return within_rate(&scratch->next_event_ns[0], settings.slow_packets_per_second, BURST_NS);
+        const bool holds = kind == WEFT_EVENT_HOLD_PACKET || kind == WEFT_EVENT_HOLD_FRAME;
+        return within_rate(&scratch->next_event_ns[holds ? 3 : 0], settings.slow_packets_per_second,
+                           BURST_NS);
     }
     // A base station that has lost its way must not silence the ICMP errors.
     return within_rate(&scratch->next_event_ns[kind == WEFT_EVENT_UNKNOWN_TEID ? 2 : 1],

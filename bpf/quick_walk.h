@@ -53,8 +53,12 @@ HOT int walk_quickly(const struct iphdr* header, const void* end, const struct p
         if (step->on_match) {
             index =
                 filter_matches(&step->filter, &flow) ? step->on_match : READ_ONCE(step->on_miss);
-        } else if (has_ue_address(&step->pdr.rule, packet) && step->pdr.qfis >> qfi & 1) {
-            return step->pdr.copying || step->pdr.redundancy ? 0 : (int)index;
+        } else if (has_ue_address(&step->pdr.rule, packet) && step->pdr.qfis >> qfi & 1 &&
+                   !step->pdr.spent_quota) {
+            // A spent quota refuses the packet, and the pipeline then finds the rule for that.
+            return step->pdr.copying || step->pdr.redundancy || step->pdr.has_paging_policy
+                       ? 0
+                       : (int)index;
         } else {
             index = READ_ONCE(step->on_miss);
         }

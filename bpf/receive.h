@@ -41,23 +41,25 @@ HOT int receive_tunnelled(struct xdp_md* ctx, struct packet* packet) {
     return search_tunnel(ctx, packet, head & WEFT_HEAD_STEP);
 }
 
+HOT int receive_frame(struct xdp_md* ctx, struct packet* packet, __u32 network, __u32 side) {
+    packet->length = bpf_xdp_get_buff_len(ctx) - packet->offset;
+    const int fault = read_ethernet(ctx, packet);
+    return fault ? fault : search_addresses(ctx, packet, network, side);
+}
+
 HOT int receive_bare(struct xdp_md* ctx, struct packet* packet, const struct link* link,
                      __u32 network, __u32 side) {
-    parse_ip(link->payload, frame_end(ctx), packet);
     packet->offset = packet->outer;
+    if (link->ethertype == bpf_htons(WEFT_INJECTED_FRAME) && packet->flags & PACKET_FROM_AGENT) {
+        return receive_frame(ctx, packet, network, side);
+    }
+    parse_ip(link->payload, frame_end(ctx), packet);
     packet->length = packet->ip_length;
     if (packet->class == WEFT_CLASS_OTHER || link->ethertype != ethertype_of(family_of(packet))) {
         return DROP(no_session);
     }
     const int match = search_addresses(ctx, packet, network, side);
     return match < 0 || frame_holds(ctx, packet) ? match : DROP(malformed_packet);
-}
-
-HOT int receive_frame(struct xdp_md* ctx, struct packet* packet, const struct weft_port* port) {
-    packet->length = bpf_xdp_get_buff_len(ctx);
-    packet->ingress_mtu += ETH_HLEN + 2 * sizeof(struct vlan_tag);
-    const int fault = read_ethernet(ctx, packet);
-    return fault ? fault : search_addresses(ctx, packet, port->network, 0);
 }
 
 HOT void arrive_on_n6(struct packet* packet, __u32 address_space, __u32 mtu) {
@@ -95,7 +97,8 @@ HOT int receive_injected(struct xdp_md* ctx) {
     *packet = (struct packet){.flags = PACKET_FROM_AGENT,
                               .outer = sizeof(*injection),
                               .ingress_mtu = ~0U,
-                              .reply = place};
+                              .reply = place,
+                              .sender = {.released = injection->released}};
     switch (place.entry) {
     case WEFT_ENTRY_ROUTE:
         parse_ip(link.payload, frame_end(ctx), packet);
@@ -148,8 +151,8 @@ HOT int receive(struct xdp_md* ctx) {
     }
     *packet = (struct packet){};
     if (port->roles & WEFT_ROLE_ETHERNET_N6) {
-        arrive_on_n6(packet, port->network, port->mtu);
-        return act(ctx, packet, receive_frame(ctx, packet, port));
+        arrive_on_n6(packet, port->network, port->mtu + ETH_HLEN + 2 * sizeof(struct vlan_tag));
+        return act(ctx, packet, receive_frame(ctx, packet, port->network, 0));
     }
     struct link link = {};
     if (!parse_link(frame_start(ctx), frame_end(ctx), &link)) {
@@ -162,6 +165,9 @@ HOT int receive(struct xdp_md* ctx) {
     packet->outer = offset_of(ctx, link.payload);
     const int outcome =
         port->roles & WEFT_ROLE_TUNNEL ? open_tunnel(ctx, packet, &link) : UNCLAIMED;
+    if (outcome != UNCLAIMED && state.checks_peers && !is_from_known_peer(ctx, packet->outer)) {
+        return DROP(unknown_peer);
+    }
     if (outcome != UNCLAIMED) {
         return outcome ? outcome : act(ctx, packet, receive_tunnelled(ctx, packet));
     }

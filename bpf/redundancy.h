@@ -2,16 +2,16 @@
 #pragma once
 
 #include "maps.h"
+#include "outer_header.h"
 
-enum { REDUNDANT_FLOWS = 16384, WINDOW_WORDS = 32, NO_NUMBER = -1 };
+enum { REDUNDANT_FLOWS = 16384, WINDOW_WORDS = 32 };
 
 enum { RUN_BITS = 24 - 5, TICK_BITS = 20, SILENCE_TICKS = 1000 }; // a tick is about a millisecond
 
 struct qos_flow {
-    __u32 session;
-    __u32 epoch : 24;
-    __u32 qfi : 7;
-    __u32 is_uplink : 1;
+    __u64 seid;
+    __u32 qfi;
+    __u32 is_uplink;
 };
 
 struct sequences {
@@ -22,7 +22,8 @@ struct sequences {
     __u64 seen[WINDOW_WORDS];
 };
 
-// The flows of ended sessions are the least recently used, so nothing needs to remove them.
+// The flows of ended sessions are the least recently used, so nothing needs to remove them. The
+// next datapath takes the map over, so a new layout needs a new name.
 struct {
     __uint(type, BPF_MAP_TYPE_LRU_HASH);
     __uint(max_entries, REDUNDANT_FLOWS);
@@ -34,7 +35,7 @@ static const struct sequences no_sequences = {};
 
 HOT struct sequences* sequences_of(const struct weft_pdr* pdr, __u32 qfi, bool is_uplink) {
     const struct qos_flow flow = {
-        .session = pdr->rule.session, .epoch = pdr->epoch, .qfi = qfi, .is_uplink = is_uplink};
+        .seid = seid_of(pdr->rule.session), .qfi = qfi & GTPU_QFI_MASK, .is_uplink = is_uplink};
     struct sequences* sequences = bpf_map_lookup_elem(&weft_sequences, &flow);
     if (!sequences) {
         bpf_map_update_elem(&weft_sequences, &flow, &no_sequences, BPF_NOEXIST);
@@ -43,14 +44,10 @@ HOT struct sequences* sequences_of(const struct weft_pdr* pdr, __u32 qfi, bool i
     return sequences;
 }
 
-// Writes the two words of a PDU Session Container with the flow's next number.
-HOT void number_container(__be32* container, const struct weft_pdr* pdr) {
-    const bool uplink = pdr->rule.flags & WEFT_RULE_UPLINK_CONTAINER;
-    struct sequences* sequences = sequences_of(pdr, pdr->rule.qfi, uplink);
-    const __u32 number = sequences ? __sync_fetch_and_add(&sequences->next, 1) : 0;
-    const __u32 type = uplink ? GTPU_PDU_TYPE_UPLINK | GTPU_UPLINK_SNP : GTPU_DOWNLINK_SNP;
-    container[0] = bpf_htonl(2 << 24 | type << 16 | pdr->rule.qfi << 8 | (number >> 16 & 0xff));
-    container[1] = bpf_htonl(number << 16);
+HOT __u32 next_number(const struct weft_pdr* pdr) {
+    struct sequences* sequences =
+        sequences_of(pdr, pdr->rule.qfi, pdr->rule.flags & WEFT_RULE_UPLINK_CONTAINER);
+    return (sequences ? __sync_fetch_and_add(&sequences->next, 1) : 0) & 0xffffff;
 }
 
 HOT int received_number(struct xdp_md* ctx, const struct packet* packet, bool* is_uplink) {

@@ -37,6 +37,12 @@ HOT bool applies(struct replication* copying, const struct weft_pdr* pdr) {
         is_for_the_link(&copying->packet)) {
         return false;
     }
+    if (copying->spent_quota && rule->meter == copying->diverted_meter &&
+        pdr->spent_quota != copying->spent_quota) {
+        return false;
+    }
+    copying->diverted_meter = rule->meter;
+    copying->spent_quota = pdr->spent_quota;
     // A route to a peer may cover a broadcast address, but serves only where nothing else does.
     if (rule->action == WEFT_ACTION_TUNNEL && !(rule->flags & WEFT_RULE_PDU_SESSION)) {
         if (!(pdr->copying & WEFT_COPY_ONE_TO_MANY) &&
@@ -53,22 +59,36 @@ HOT bool applies(struct replication* copying, const struct weft_pdr* pdr) {
     return rule->action != WEFT_ACTION_ROUTE || !copying->sent_to_n6++;
 }
 
-HOT void make_copy(struct __sk_buff* skb, struct replication* copying, const struct weft_pdr* pdr) {
-    const struct weft_rule* rule = &pdr->rule;
-    int length = -(int)rule->target;
-    if (likely(rule->action == WEFT_ACTION_TUNNEL)) {
-        length = unlikely(pdr->redundancy & WEFT_DUPLICATE) ? copy_to_twins(skb, copying, pdr)
-                                                            : copy_to_tunnel(skb, copying, rule);
-    } else if (rule->action == WEFT_ACTION_ROUTE) {
-        length = copy_to_n6(skb, copying, rule);
+HOT int send_copy(struct __sk_buff* skb, struct replication* copying, const struct weft_pdr* pdr) {
+    if (unlikely(pdr->rule.action != WEFT_ACTION_TUNNEL)) {
+        return pdr->rule.action == WEFT_ACTION_ROUTE ? copy_to_n6(skb, copying, &pdr->rule)
+                                                     : DROP(internal_error);
+    }
+    return unlikely(pdr->redundancy & WEFT_DUPLICATE || pdr->has_paging_policy)
+               ? copy_with_long_container(skb, copying, pdr)
+               : copy_to_tunnel(skb, copying, &pdr->rule);
+}
+
+HOT void make_copy(struct __sk_buff* skb, struct replication* copying, const struct weft_pdr* pdr,
+                   bool is_admitted) {
+    const int judgement =
+        is_admitted ? CONTINUE : judge(&pdr->rule, &copying->packet.sender, copying->job.length);
+    int length = judgement;
+    if (likely(judgement == CONTINUE)) {
+        length = send_copy(skb, copying, pdr);
+    } else if (judgement == WAIT) {
+        length = copy_to_buffer(skb, copying, pdr);
     }
     if (likely(length > 0)) {
-        charge_meter(rule->meter, length);
-        copying->copies++;
-    } else {
+        charge_meter(pdr->rule.meter, length);
+    } else if (length < 0) {
         count_drop(-length);
         copying->reason = WEFT_DROP_none;
     }
+    if (unlikely(length < 0 && judgement != CONTINUE)) {
+        count_refusal(pdr->rule.meter, copying->job.length);
+    }
+    copying->copies += length >= 0;
 }
 
 // Returns whether there is more to do.
@@ -89,7 +109,7 @@ COLD int replicate_once(struct __sk_buff* skb, struct replication* copying) {
     }
     copying->step = step ? READ_ONCE(step->on_miss) : 0;
     if (step && applies(copying, &step->pdr)) {
-        make_copy(skb, copying, &step->pdr);
+        make_copy(skb, copying, &step->pdr, false);
     }
     return true;
 }
@@ -117,6 +137,7 @@ COLD int start_replication(struct __sk_buff* skb, struct replication* copying) {
     copying->packet.source = job->source;
     copying->packet.destination = job->destination;
     copying->packet.class = job->class;
+    copying->packet.length = job->length;
     copying->packet.sender = job->sender;
     copying->packet.frame = job->frame;
     const __u32 link = is_ethernet(&copying->packet) ? addresses_and_tags(&job->frame) : 0;
@@ -140,7 +161,7 @@ HOT int replicate(struct __sk_buff* skb, __u32 kind) {
         return TC_ACT_SHOT;
     }
     if (kind == HANDOVER_TWINS) {
-        make_copy(skb, replicator.copying, &copying->job.pdr);
+        make_copy(skb, replicator.copying, &copying->job.pdr, true);
     } else {
         bpf_loop(MAX_REPLICATION_STEPS, replicate_step, &replicator, 0);
     }

@@ -23,10 +23,12 @@ HOT int shortcut_to_n6(struct xdp_md* ctx, struct packet* packet, struct iphdr* 
         return UNCLAIMED;
     }
     const struct egress egress = egress_through(hop, 0);
-    if (unlikely(!egress.ifindex || !decrement_ttl(header, packet))) {
+    if (unlikely(!egress.ifindex || !has_hops_left(header, packet) || !admit_and_charge(packet))) {
         return UNCLAIMED;
     }
-    return send_routed(ctx, packet, &egress);
+    decrement_ttl(header, packet);
+    const int outcome = reframe(ctx, packet, link_header_size(&egress));
+    return unlikely(outcome) ? outcome : transmit(ctx, &egress, ethertype_of(family_of(packet)));
 }
 
 HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
@@ -38,17 +40,17 @@ HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* h
         return UNCLAIMED;
     }
     const struct egress egress = egress_through(hop, 0);
-    if (unlikely(!egress.ifindex || !(packet->flags & PACKET_RELAYED || is_ethernet(packet) ||
-                                      decrement_ttl(header, packet)))) {
+    const bool is_routed = !(packet->flags & PACKET_RELAYED) && !is_ethernet(packet);
+    if (unlikely(!egress.ifindex || (is_routed && !has_hops_left(header, packet)) ||
+                 !admit_and_charge(packet))) {
         return UNCLAIMED;
+    }
+    if (is_routed) {
+        decrement_ttl(header, packet);
     }
     const int outcome =
         encapsulate(ctx, packet, path, family, rule, &tail, link_header_size(&egress));
-    if (unlikely(outcome)) {
-        return outcome;
-    }
-    charge(packet);
-    return transmit(ctx, &egress, ethertype_of(family));
+    return unlikely(outcome) ? outcome : transmit(ctx, &egress, ethertype_of(family));
 }
 
 HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
@@ -230,7 +232,9 @@ HOT int take_shortcut(struct xdp_md* ctx) {
                              ? find_gtpu(link.payload, frame_end(ctx), link.ethertype, false, &room)
                              : NULL;
     if (udp) {
-        return shortcut_tunnelled(ctx, udp, room);
+        return likely(!state.checks_peers) || is_from_known_peer(ctx, offset_of(ctx, link.payload))
+                   ? shortcut_tunnelled(ctx, udp, room)
+                   : UNCLAIMED;
     }
     return likely(port->roles & WEFT_ROLE_N6) ? shortcut_bare(ctx, &link, port->network)
                                               : UNCLAIMED;

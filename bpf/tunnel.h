@@ -4,7 +4,7 @@
 #include "account.h"
 #include "ip_hop.h"
 #include "outer_header.h"
-#include "relay_header.h"
+#include "rare_header.h"
 #include "transmit.h"
 
 // Leaves `link_header` octets free in front.
@@ -15,7 +15,7 @@ HOT int encapsulate(struct xdp_md* ctx, const struct packet* packet, const struc
     __u64 sum = family == WEFT_IPV6 ? sum_user_packet(ctx, packet) : 0;
     int outcome = reframe(ctx, packet, headers);
     if (unlikely(!outcome && tail->length && !tail->container)) {
-        outcome = store_relay_tail(ctx, headers - tail->length, tail->length);
+        outcome = store_rare_tail(ctx, headers - tail->length, tail->length);
         sum += family == WEFT_IPV6 ? sum_frame(ctx, headers - tail->length, tail->length) : 0;
     }
     if (unlikely(outcome)) {
@@ -52,8 +52,9 @@ HOT int send_through_agent(struct xdp_md* ctx, const struct packet* packet,
     return outcome;
 }
 
-COLD int tunnel(struct xdp_md* ctx, const struct packet* packet, const struct weft_rule* rule) {
-    const struct weft_path* path = rule ? element(&weft_paths, rule->target) : NULL;
+COLD int tunnel(struct xdp_md* ctx, const struct packet* packet, const struct weft_pdr* pdr) {
+    const struct weft_rule* rule = (const void*)pdr;
+    const struct weft_path* path = pdr ? element(&weft_paths, rule->target) : NULL;
     const __u32 hop_index = path ? READ_ONCE(path->hop) : WEFT_HOP_NONE;
     const struct weft_hop* hop = element(&weft_hops, hop_index);
     if (!packet || !path || !hop || hop_index == WEFT_HOP_NONE) {
@@ -61,8 +62,8 @@ COLD int tunnel(struct xdp_md* ctx, const struct packet* packet, const struct we
     }
     struct gtpu_tail tail = usual_tail(packet, rule);
     const bool relayed = packet->flags & PACKET_RELAYED;
-    if (relayed && packet->flags & PACKET_RARE_HEADER) {
-        const __u32 built = build_relay_tail(ctx, packet, rule);
+    if (relays_rare_header(packet) || pdr->has_paging_policy) {
+        const __u32 built = build_rare_tail(ctx, packet, pdr);
         tail = (struct gtpu_tail){.flags = built & 0xff, .length = built >> 8};
     }
     const __u32 overhead = tunnel_overhead(path->family, &tail);

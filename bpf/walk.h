@@ -1,6 +1,7 @@
 // Walks a key's decision graph.
 #pragma once
 
+#include "limiters.h"
 #include "match.h"
 
 struct walk {
@@ -20,7 +21,10 @@ HOT bool pdr_matches(const struct weft_pdr* pdr, struct packet* packet) {
         note_source(packet, addressed);
     }
     return addressed && !(pdr->rule.skipped_origins & packet->sender.origin) &&
-           pdr->qfis >> (packet->qfi & GTPU_QFI_MASK) & 1;
+           pdr->qfis >> (packet->qfi & GTPU_QFI_MASK) & 1 &&
+           (!packet->sender.released || packet->sender.session ||
+            packet->sender.released == pdr->rule.session) &&
+           (!pdr->spent_quota || is_spent(pdr->spent_quota));
 }
 
 static long take_step(__u32 iteration __attribute__((unused)), struct walk* walk) {

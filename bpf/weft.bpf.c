@@ -1,4 +1,5 @@
 // The datapath's entry points.
+#include "bequeath.h"
 #include "finish_handover.h"
 #include "layer3.h"
 #include "receive.h"
@@ -38,7 +39,13 @@ int weft_inject(struct xdp_md* ctx) {
     return verdict(receive_injected(ctx));
 }
 
-// On the ingress of all of those.
+// Attached nowhere: the next agent runs it.
+SEC("xdp")
+int weft_bequeath(struct xdp_md* ctx __attribute__((unused))) {
+    return bequeath();
+}
+
+// On the ingress of every interface that has an XDP program.
 SEC("tc")
 int weft_handover(struct __sk_buff* skb) {
     return finish_handover(skb);

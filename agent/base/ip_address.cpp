@@ -90,6 +90,11 @@ bool Prefix::contains(const Prefix& other) const {
     return length <= other.length && other.address.masked(length) == address.masked(length);
 }
 
+bool admits(std::span<const Prefix> list, const IpAddress& address) {
+    return list.empty() ||
+           std::ranges::any_of(list, [&](const Prefix& one) { return one.contains(address); });
+}
+
 std::string Prefix::text() const {
     return fmt::format("{}/{}", address.text(), length);
 }

@@ -82,6 +82,9 @@ struct Prefix {
     auto operator<=>(const Prefix&) const = default;
 };
 
+// Whether the address is on an allow-list, of which an empty one has every address.
+bool admits(std::span<const Prefix> list, const IpAddress& address);
+
 // At most one address of each family.
 struct DualAddress {
     std::optional<IpAddress> ipv4;

@@ -10,7 +10,6 @@
 namespace weft {
 namespace {
 
-constexpr int batch_size = 64;
 constexpr int buffer_octets = 8 << 20;
 
 union NativeAddress {
@@ -102,7 +101,7 @@ int UdpSocket::send(const SocketAddress& destination, ByteView payload, std::uin
     return sendmsg(fd(), &message, 0) < 0 ? errno : 0;
 }
 
-void UdpSocket::receive(const std::function<void(const Datagram&)>& handle) {
+void UdpSocket::receive(const std::function<void(const Datagram&)>& handle, int batch_size) {
     for (int i = 0; i < batch_size; i++) {
         NativeAddress source{};
         iovec data{buffer_.data(), buffer_.size()};

@@ -27,7 +27,7 @@ public:
                            std::uint8_t tos = 0) const;
 
     // Handles a bounded batch, so that one busy socket cannot keep the others waiting.
-    void receive(const std::function<void(const Datagram&)>& handle);
+    void receive(const std::function<void(const Datagram&)>& handle, int batch_size = 64);
 
 private:
     SocketAddress local_;

@@ -2,7 +2,9 @@
 
 #include <arpa/inet.h>
 
+#include "compiler/enforcement.hpp"
 #include "weft/drop_reasons.h"
+#include "weft/gtpu.h"
 
 namespace weft::compiler {
 namespace {
@@ -12,25 +14,16 @@ using session::Interface;
 using session::is_n6_side;
 using session::Pdr;
 
-bool is_uplink(Interface source, Interface destination) {
-    return source == Interface::access ||
-           (source == Interface::internal && is_n6_side(destination));
-}
-
 std::optional<weft_drop_reason> reason_to_drop(const Pdr& pdr, const Far& far,
                                                const session::Rules& rules) {
-    const bool uplink =
-        is_uplink(pdr.pdi.source, destination_of(pdr, far)) && !is_data_forwarding(pdr, far);
+    const bool uplink = is_uplink(pdr, far);
     for (const std::uint32_t id : pdr.qer_ids) {
         const pfcp::GateStatus& gates = rules.qers.at(id).gates;
         if (uplink ? gates.uplink_closed : gates.downlink_closed) {
             return WEFT_DROP_gate_closed;
         }
     }
-    if (far.actions.any(pfcp::action_forward) || far.controls_multicast()) {
-        return std::nullopt;
-    }
-    return far.actions.any(pfcp::action_drop) ? WEFT_DROP_far_drop : WEFT_DROP_far_buffer;
+    return far.actions.any(pfcp::action_drop) ? std::optional(WEFT_DROP_far_drop) : std::nullopt;
 }
 
 PathEnds path_to(const DualAddress& peer, const Pdr& pdr, const Far& far,
@@ -92,6 +85,8 @@ weft_rule compile_action(const Pdr& pdr, const Far& far, const SessionView& view
     if (const auto reason = reason_to_drop(pdr, far, view.rules)) {
         rule.action = WEFT_ACTION_DROP;
         rule.target = *reason;
+    } else if (far.actions.any(pfcp::action_buffer)) {
+        rule.action = WEFT_ACTION_BUFFER;
     } else if (far.controls_multicast()) {
         rule.action = WEFT_ACTION_MEMBERSHIP;
     } else if (destination == Interface::internal) {
@@ -126,8 +121,25 @@ void add_replication(weft_pdr& record, const Pdr& pdr) {
     record.copying |= pdr.replication->carries_on ? WEFT_COPY_ONE_TO_MANY | WEFT_COPY_CARRY_ON : 0;
 }
 
-void add_redundancy(weft_pdr& record, const Pdr& pdr, const SessionView& view, Program& program) {
-    const Far& far = view.far_of(pdr);
+// RQI and PPI exist only in a downlink container (TS 38.415 5.5.2.1).
+void add_marking(weft_pdr& record, const Pdr& pdr, const SessionView& view) {
+    weft_rule& rule = record.rule;
+    if (rule.action != WEFT_ACTION_TUNNEL || rule.qfi == 0 ||
+        (rule.flags & WEFT_RULE_UPLINK_CONTAINER) != 0) {
+        return;
+    }
+    if (view.most_specific_qer(pdr, &session::Qer::is_reflective) != nullptr) {
+        rule.qfi |= GTPU_RQI;
+    }
+    if (const auto* qer = view.most_specific_qer(
+            pdr, [](const session::Qer& one) { return one.paging_policy.has_value(); })) {
+        record.has_paging_policy = 1;
+        record.paging_policy = qer->paging_policy.value_or(0) & 0x07;
+    }
+}
+
+void add_redundancy(weft_pdr& record, const Pdr& pdr, const Far& far, const SessionView& view,
+                    Program& program) {
     if (far.actions.any(pfcp::action_eliminate_duplicates) &&
         record.rule.action != WEFT_ACTION_DROP) {
         record.redundancy |= WEFT_ELIMINATE;
@@ -146,36 +158,27 @@ void add_redundancy(weft_pdr& record, const Pdr& pdr, const SessionView& view, P
     }
 }
 
-} // namespace
-
-std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, Program& program) {
-    const Far& far = view.far_of(pdr);
-    std::vector<weft_pdr> records;
+void add_records(std::vector<weft_pdr>& records, const Pdr& pdr, const Far& far,
+                 std::uint32_t spent_quota, const SessionView& view, Program& program) {
     const auto add = [&](const Far& way, std::uint8_t copying) {
         records.push_back({.rule = compile_action(pdr, way, view, program),
                            .qfis = any_qfi,
                            .id = pdr.id,
-                           .copying = copying});
+                           .copying = copying,
+                           .spent_quota = spent_quota});
+        add_marking(records.back(), pdr, view);
         add_replication(records.back(), pdr);
     };
     if (!far.actions.any(pfcp::action_duplicate)) {
         add(far, 0);
-        add_redundancy(records.back(), pdr, view, program);
+        add_redundancy(records.back(), pdr, far, view, program);
     } else {
         if (pdr.pdi.source != Interface::internal) {
             throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, pdr.id},
                                   "only a PDR on 5G VN internal can duplicate");
         }
         for (const session::Duplicate& duplicate : far.duplicates) {
-            add({.id = far.id,
-                 .actions = {pfcp::action_forward},
-                 .destination = duplicate.destination,
-                 .interface_type =
-                     far.interface_type.value_or(pfcp::InterfaceType{pfcp::InterfaceType::n19}),
-                 .network_instance = far.network_instance,
-                 .outer_header_creation = duplicate.outer_header_creation,
-                 .transport_marking = duplicate.transport_marking},
-                WEFT_COPY_ONE_TO_MANY | WEFT_COPY_CARRY_ON);
+            add(far_for(duplicate, far), WEFT_COPY_ONE_TO_MANY | WEFT_COPY_CARRY_ON);
         }
         // Towards N19 peers, Forwarding Parameters without a tunnel do not mean N6 as well.
         const bool is_for_n6 =
@@ -189,6 +192,19 @@ std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, P
         records.back().proxies = view.proxies;
         program.entered_group = program.entered_group.value_or(records.back().rule.target);
     }
+}
+
+} // namespace
+
+std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, Program& program) {
+    std::vector<weft_pdr> records;
+    for (const std::uint32_t id : pdr.urr_ids) {
+        if (const session::Urr& urr = view.rules.urrs.at(id); urr.has_quota() && urr.quota_far_id) {
+            add_records(records, pdr, view.rules.fars.at(*urr.quota_far_id),
+                        quota_of(urr, program) + 1, view, program);
+        }
+    }
+    add_records(records, pdr, view.far_of(pdr), 0, view, program);
     return records;
 }
 

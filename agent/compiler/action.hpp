@@ -19,8 +19,8 @@ std::uint32_t intern(std::vector<T>& table, const T& value) {
     return index;
 }
 
-// A rule for each duplicate that the FAR asks for, and then its own. Each matches every packet,
-// until the caller narrows it.
+// A rule for each duplicate that the FAR asks for, and then its own; before those, the same for
+// each quota's FAR. Each matches every packet, until the caller narrows it.
 std::vector<weft_pdr> compile_actions(const session::Pdr& pdr, const SessionView& view,
                                       Program& program);
 

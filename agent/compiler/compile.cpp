@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "compiler/enforcement.hpp"
 #include "compiler/implied_rules.hpp"
 #include "compiler/steps.hpp"
 #include "session/traffic_endpoints.hpp"
@@ -15,8 +16,8 @@ using Index = std::map<Key, std::vector<std::size_t>>;
 std::vector<Detector> ranked_detectors(const SessionView& view, Program& program) {
     std::vector<std::pair<const session::Pdr*, std::uint32_t>> ranked;
     for (const session::Pdr& pdr : view.rules.pdrs) {
-        if (program.meters.empty() || program.meters.back() != pdr.id) {
-            program.meters.push_back(pdr.id);
+        if (program.meters.empty() || program.meters.back().pdr_id != pdr.id) {
+            program.meters.push_back(compile_meter(pdr, view, program));
         }
         ranked.emplace_back(&pdr, program.meters.size() - 1);
     }
@@ -104,6 +105,30 @@ bool can_be_owned(const Key& key) {
                         : key.type() == WEFT_KEY_MAC && !pfcp::is_multicast_mac(key.value));
 }
 
+// A PDR stays, with its TEID and its meter, even if it has nothing left to match.
+std::optional<session::Rules> with_application_filters(const session::Rules& rules,
+                                                       const Environment& environment) {
+    if (std::ranges::all_of(rules.pdrs, [](const session::Pdr& pdr) {
+            return pdr.pdi.application.empty() && pdr.activated.empty() && pdr.states_far;
+        })) {
+        return std::nullopt;
+    }
+    session::Rules resolved = rules;
+    for (session::Pdr& pdr : resolved.pdrs) {
+        for (const pfcp::Name& name : pdr.pdi.application) {
+            if (const auto found = environment.applications.find(name.text);
+                found != environment.applications.end()) {
+                for (const session::FlowDescription& flow : found->second) {
+                    pdr.pdi.filters.push_back({.test = session::FlowTest{flow}});
+                }
+            }
+        }
+        pdr.matches_nothing = !pdr.activated.empty() || !pdr.states_far ||
+                              (!pdr.pdi.application.empty() && pdr.pdi.filters.empty());
+    }
+    return resolved;
+}
+
 Program compile_as_written(const session::Rules& rules, const Environment& environment) {
     const SessionView view(rules, environment);
     Program program{.is_ethernet = view.is_ethernet, .is_pdu_session = view.is_pdu_session};
@@ -144,11 +169,20 @@ Program compile_as_written(const session::Rules& rules, const Environment& envir
 
 } // namespace
 
+std::optional<session::Rules> spelled_out(const session::Rules& rules,
+                                          const Environment& environment) {
+    auto result = session::with_plain_pdis(rules);
+    for (const auto rewrite : {with_application_filters, as_member}) {
+        if (auto rewritten = rewrite(result ? *result : rules, environment)) {
+            result = std::move(rewritten);
+        }
+    }
+    return result;
+}
+
 Program compile(const session::Rules& rules, const Environment& environment) {
-    const auto expanded = session::with_plain_pdis(rules);
-    const session::Rules& plain = expanded ? *expanded : rules;
-    const auto member = as_member(plain, environment);
-    return compile_as_written(member ? *member : plain, environment);
+    const auto rewritten = spelled_out(rules, environment);
+    return compile_as_written(rewritten ? *rewritten : rules, environment);
 }
 
 } // namespace weft::compiler

@@ -220,6 +220,7 @@ std::vector<Detector> find_tests(const Pdr& pdr, const SessionView& view) {
 
 void add_rule(Detector& detector, const weft_pdr& record, const Pdr& pdr, const SessionView& view) {
     detector.pdr = record;
+    detector.pdr.rule.classes = pdr.matches_nothing ? 0 : record.rule.classes;
     // A packet that is not in a tunnel has no QFI to test.
     if (detector.keys.front().is_tunnel()) {
         detector.pdr.qfis = pdr.pdi.qfis != 0 ? pdr.pdi.qfis : any_qfi;

@@ -4,6 +4,7 @@
 #include <map>
 #include <string>
 
+#include "session/pfd_reader.hpp"
 #include "session/tunnel_addresses.hpp"
 
 namespace weft::compiler {
@@ -42,6 +43,7 @@ struct Environment {
     std::map<std::string, N6Network, std::less<>> networks;
     bool strict = false;
     DeclaredGroups groups;
+    session::Applications applications;
 };
 
 } // namespace weft::compiler

@@ -14,7 +14,7 @@ using session::Pdr;
 using session::Rules;
 using session::UeAddress;
 
-constexpr std::uint32_t first_added_pdr = 0x10000;
+using session::first_added_pdr;
 
 Prefix literal(std::string_view text) {
     return Prefix::parse(text).value_or(Prefix{});
@@ -61,7 +61,9 @@ const Pdr* move_into(Rules& rules, const pfcp::DomainName& group) {
             }
             pdr.pdi.source = Interface::internal;
             pdr.pdi.network_instance = group;
-            last = last == nullptr || pdr.precedence >= last->precedence ? &pdr : last;
+            last = !pdr.matches_nothing && (last == nullptr || pdr.precedence >= last->precedence)
+                       ? &pdr
+                       : last;
         }
     }
     return last;
@@ -76,6 +78,7 @@ void add_one_to_many(Rules& rules, Pdr downlink, const DeclaredGroup& group,
     });
     downlink.pdi = {.source = Interface::internal,
                     .network_instance = downlink.pdi.network_instance};
+    downlink.counts_for = downlink.id;
     downlink.replication = {.not_from_ue = true, .carries_on = true};
     Pdr broadcast = downlink;
     broadcast.id = first_added_pdr;

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -61,11 +62,38 @@ struct Claim {
 
 using session::PathEnds;
 
+// What a limiter is known by from one version of a session to the next.
+struct LimiterName {
+    std::uint32_t id = 0;  // of the QER or URR, or the QER Correlation ID
+    std::uint8_t kind = 0; // a weft_limiter_role
+    bool is_correlated = false;
+
+    auto operator<=>(const LimiterName&) const = default;
+    template <class Hash>
+    friend Hash AbslHashValue(Hash hash, const LimiterName& name) {
+        return Hash::combine(std::move(hash), name.id, name.kind, name.is_correlated);
+    }
+};
+
+struct Limiter {
+    LimiterName name;
+    weft_limiter record{};
+};
+
+struct Meter {
+    std::uint32_t pdr_id = 0;
+    std::uint32_t stated_pdr = 0; // whose URRs it counts for
+    bool is_uplink = false;
+    absl::InlinedVector<std::uint32_t, 4> limiters; // references into the program's
+};
+
 struct Program {
     std::vector<Claim> claims;
     std::vector<PathEnds> paths;
-    std::vector<std::string> groups;   // Network Instances on 5G VN internal
-    std::vector<std::uint32_t> meters; // the PDR IDs, in ascending order
+    std::vector<std::string> groups; // Network Instances on 5G VN internal
+    std::vector<Meter> meters;       // in the order of their PDR IDs
+    std::vector<Limiter> limiters;   // a rule's spent_quota counts them from 1
+    std::map<LimiterName, std::uint32_t> limiter_indices;
     bool is_ethernet = false;
     bool is_pdu_session = false;
     std::optional<std::uint16_t> entered_group; // by its first PDR that leads into one

@@ -11,6 +11,10 @@ using session::Pdr;
 
 namespace {
 
+bool guarantees(const session::Qer& qer) {
+    return qer.gbr.value_or(pfcp::BitRate{}) != pfcp::BitRate{};
+}
+
 template <class T>
 void make_unique(std::vector<T>& values) {
     std::ranges::sort(values);
@@ -28,8 +32,12 @@ SessionView::SessionView(const session::Rules& rules, const Environment& environ
         controls_multicast = controls_multicast || far.actions.any(pfcp::action_accept_multicast);
         proxies |= far.proxying.value_or(pfcp::Flags{}).bits & 0x03;
         note_names(pdr, far);
+        const bool has_gbr = std::ranges::any_of(
+            pdr.qer_ids, [&](std::uint32_t id) { return guarantees(rules.qers.at(id)); });
         for (const std::uint32_t id : pdr.qer_ids) {
-            qer_users_[id] += &pdr == rules.pdrs.find(pdr.id) ? 1 : 0;
+            QerUse& use = qer_uses_[id];
+            use.pdrs += &pdr == rules.pdrs.find(pdr.id) ? 1 : 0;
+            use.by_non_gbr_flow = use.by_non_gbr_flow || !has_gbr;
         }
     }
     if (is_pdu_session) {
@@ -118,17 +126,29 @@ std::string SessionView::group_name(const std::optional<pfcp::DomainName>& name)
     return group_name_ != nullptr ? group_name_->text : std::string();
 }
 
-std::optional<std::uint8_t> SessionView::qfi_of(const Pdr& pdr) const {
-    std::optional<std::uint8_t> qfi;
-    std::size_t fewest = 0;
+const session::Qer*
+SessionView::most_specific_qer(const Pdr& pdr,
+                               const std::function<bool(const session::Qer&)>& test) const {
+    const session::Qer* best = nullptr;
     for (const std::uint32_t id : pdr.qer_ids) {
-        const auto& candidate = rules.qers.at(id).qfi;
-        if (candidate && candidate->value != 0 && (!qfi || qer_users_.at(id) < fewest)) {
-            qfi = candidate->value;
-            fewest = qer_users_.at(id);
+        const session::Qer& qer = rules.qers.at(id);
+        if (test(qer) && (best == nullptr || qer_uses_.at(id).pdrs < qer_uses_.at(best->id).pdrs)) {
+            best = &qer;
         }
     }
-    return qfi;
+    return best;
+}
+
+bool SessionView::is_shared_with_non_gbr_flows(const session::Qer& qer) const {
+    return !guarantees(qer) && (qer.correlation_id || qer_uses_.at(qer.id).by_non_gbr_flow);
+}
+
+std::optional<std::uint8_t> SessionView::qfi_of(const Pdr& pdr) const {
+    const auto value_of = [](const session::Qer& qer) {
+        return qer.qfi.value_or(pfcp::Qfi{}).value;
+    };
+    const session::Qer* qer = most_specific_qer(pdr, value_of);
+    return qer != nullptr ? std::optional(value_of(*qer)) : std::nullopt;
 }
 
 } // namespace weft::compiler

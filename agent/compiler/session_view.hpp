@@ -34,7 +34,11 @@ public:
     [[nodiscard]] std::string n6_name() const;
     [[nodiscard]] N6Network n6_network(const std::optional<pfcp::DomainName>& name) const;
     [[nodiscard]] std::string group_name(const std::optional<pfcp::DomainName>& name) const;
-    // Of two QERs with a QFI, the one that fewer PDRs share is the flow's own.
+    // Of the PDR's QERs that pass the test, the one that the fewest PDRs share: the flow's own.
+    [[nodiscard]] const session::Qer*
+    most_specific_qer(const session::Pdr& pdr,
+                      const std::function<bool(const session::Qer&)>& test) const;
+    [[nodiscard]] bool is_shared_with_non_gbr_flows(const session::Qer& qer) const;
     [[nodiscard]] std::optional<std::uint8_t> qfi_of(const session::Pdr& pdr) const;
 
 private:
@@ -44,7 +48,11 @@ private:
 
     const pfcp::DomainName* n6_name_ = nullptr;
     const pfcp::DomainName* group_name_ = nullptr;
-    std::map<std::uint32_t, std::size_t> qer_users_;
+    struct QerUse {
+        std::size_t pdrs = 0;
+        bool by_non_gbr_flow = false;
+    };
+    std::map<std::uint32_t, QerUse> qer_uses_;
 };
 
 } // namespace weft::compiler

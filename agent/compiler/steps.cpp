@@ -46,7 +46,7 @@ bool fits_a_slot(const Branch& branch) {
     const bool changes_tags = (rule.classes & WEFT_CLASS_ETHERNET) != 0 &&
                               (rule.tagging.insertions > 0 || rule.tagging.removals > 0);
     return branch.choices.empty() && (branch.pdr.copying & WEFT_COPY_ONE_TO_MANY) == 0 &&
-           branch.pdr.redundancy == 0 && !changes_tags;
+           branch.pdr.redundancy == 0 && branch.pdr.has_paging_policy == 0 && !changes_tags;
 }
 
 // For each class, the QFIs with which a packet could have matched an earlier branch.
@@ -114,6 +114,10 @@ void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, boo
             throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, branch.pdr.id},
                                   "the PDRs for " + claim.key.text() + " need more than " +
                                       std::to_string(max_steps_per_key) + " tests");
+        }
+        // While a quota is spent, it refuses the packets that take a shortcut past its rule.
+        if (branch.pdr.spent_quota != 0) {
+            continue;
         }
         // The last rule that qualifies is the default flow's, which carries the most.
         const std::uint8_t classes = shadow.unshadowed(branch.pdr);

@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "config/group_config.hpp"
+#include "config/policy_config.hpp"
 #include "config/words.hpp"
 
 namespace weft::config {
@@ -51,6 +52,8 @@ void read_n4(Config& config, const Value& n4) {
         {"addresses", addresses},
         {"node_id", [&](const Value& v) { config.n4.node_id = v.parsed(parse_node_id); }},
         {"smfs", [&](const Value& v) { associations.smfs = v.parsed_items(parse_address); }},
+        {"allowed_smfs",
+         [&](const Value& v) { config.n4.allowed_peers = v.parsed_items(parse_prefix); }},
         {"heartbeat_interval",
          [&](const Value& v) { associations.heartbeat_interval = v.duration(); }},
         {"silence_timeout", [&](const Value& v) { associations.silence_timeout = v.duration(); }},
@@ -118,8 +121,11 @@ std::optional<Clock::duration> time_or_off(const Value& value) {
     return word == "off" || word == "0" ? std::nullopt : std::optional(value.duration());
 }
 
-void read_gtpu(mobility::PathSettings& settings, const Value& value) {
+void read_gtpu(Config& config, const Value& value) {
+    mobility::PathSettings& settings = config.gtpu;
     value.read_keys({
+        {"allowed_peers",
+         [&](const Value& v) { config.allowed_gtpu_peers = v.parsed_items(parse_prefix); }},
         {"echo_interval", [&](const Value& v) { settings.echo_interval = time_or_off(v); }},
         {"response_timeout", [&](const Value& v) { settings.response_timeout = v.duration(); }},
         {"retries", [&](const Value& v) { settings.retries = v.number(0, 100); }},
@@ -170,12 +176,16 @@ void read_root(Config& config, const Value& root, const std::string& file) {
                  read_n6_side(sides.networks[name], network);
              });
          }},
+        {"buffering", [&](const Value& v) { read_buffering(config.buffering, v); }},
+        {"ue_pools", [&](const Value& v) { read_pools(config.pools, v); }},
+        {"applications", [&](const Value& v) { read_applications(config.applications, v); }},
+        {"predefined", [&](const Value& v) { read_predefined(config.predefined, v); }},
         {"max_sessions", [&](const Value& v) { config.max_sessions = v.number(1, most_sessions); }},
         {"max_rules", [&](const Value& v) { config.max_rules = v.number(1024, most_rules); }},
         {"strict", [&](const Value& v) { config.strict = v.boolean(); }},
         {"tcp_mss", [&](const Value& v) { config.datapath.tcp_mss = v.number(536, 65495); }},
         {"xdp_mode", [&](const Value& v) { config.xdp_mode = v.parsed(parse_xdp_mode); }},
-        {"gtpu", [&](const Value& v) { read_gtpu(config.gtpu, v); }},
+        {"gtpu", [&](const Value& v) { read_gtpu(config, v); }},
         {"slow_path", [&](const Value& v) { read_slow_path(config.datapath, v); }},
         {"state_dir", [&](const Value& v) { config.state_dir = v.text(); }},
         {"pin_dir", [&](const Value& v) { config.pin_dir = v.text(); }},

@@ -4,11 +4,14 @@
 #include <filesystem>
 
 #include "base/log.hpp"
+#include "buffering/settings.hpp"
 #include "compiler/environment.hpp"
 #include "datapath/attachment.hpp"
 #include "mobility/path_settings.hpp"
 #include "network/plan.hpp"
 #include "pfcp/associations.hpp"
+#include "session/address_pools.hpp"
+#include "session/predefined_rules.hpp"
 
 namespace weft::config {
 
@@ -22,6 +25,11 @@ struct Config {
     network::Sides sides;
     compiler::DeclaredGroups groups;
     std::vector<session::TeidRange> reserved_teids; // those of the links too
+    std::vector<Prefix> allowed_gtpu_peers;         // none for any
+    buffering::Settings buffering;
+    std::vector<session::AddressPool> pools;
+    session::Applications applications;
+    session::PredefinedRules predefined;
     std::uint16_t macs_per_session = 64;
     Clock::duration mac_ageing = std::chrono::minutes(5);
     datapath::DatapathSettings datapath;

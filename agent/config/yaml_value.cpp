@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include "base/text.hpp"
+#include "config/words.hpp"
 
 namespace weft::config {
 namespace {
@@ -98,19 +99,14 @@ std::uint32_t Value::number(std::uint32_t least, std::uint32_t most) const {
 }
 
 std::chrono::milliseconds Value::duration() const {
-    using namespace std::chrono_literals;
-    static const std::map<std::string_view, std::chrono::milliseconds> units{
-        {"", 1s}, {"ms", 1ms}, {"s", 1s}, {"m", 1min}, {"h", 1h}};
-    const std::string word = lower_case(text());
-    const std::size_t digits = std::min(word.find_first_not_of("0123456789"), word.size());
-    const auto count = parse_number<std::uint32_t>(std::string_view(word).substr(0, digits));
-    const auto unit = units.find(trimmed(std::string_view(word).substr(digits)));
-    if (!count || unit == units.end() || *count * unit->second < 10ms ||
-        *count * unit->second > 720h) {
+    const std::uint64_t count =
+        parse_quantity(text(), {{"", 1000}, {"ms", 1}, {"s", 1000}, {"m", 60'000}, {"h", 3600'000}})
+            .value_or(0);
+    if (count < 10 || count > 720 * 3600'000ULL) {
         refuse(fmt::format("'{}' is not a time from 10ms to 720h, such as 500ms, 10s or 5m",
                            printable(text())));
     }
-    return *count * unit->second;
+    return std::chrono::milliseconds(count);
 }
 
 } // namespace weft::config

@@ -40,15 +40,19 @@ public:
     // "250ms", "10s" or "5m"; a bare number is seconds.
     [[nodiscard]] std::chrono::milliseconds duration() const;
 
-    // Gives an error that `parse` throws its place in the file.
-    template <class Parse>
-    [[nodiscard]] auto parsed(Parse parse) const {
-        const std::string value = text();
+    // Gives an error that `work` throws its place in the file.
+    template <class Work>
+    [[nodiscard]] auto blamed_for(Work work) const {
         try {
-            return parse(value);
+            return work();
         } catch (const std::runtime_error& error) {
             refuse(error.what());
         }
+    }
+
+    template <class Parse>
+    [[nodiscard]] auto parsed(Parse parse) const {
+        return blamed_for([&, value = text()] { return parse(value); });
     }
 
     template <class Parse>

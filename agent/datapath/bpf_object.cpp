@@ -69,8 +69,17 @@ void attach_memory(MappedArray<Record>& array, const bpf_map* map) {
     array = MappedArray<Record>(bpf_map__fd(map), bpf_map__max_entries(map));
 }
 
-int set_chunk(int outer, std::uint32_t number, int chunk) {
-    return bpf_map_update_elem(outer, &number, &chunk, BPF_ANY);
+struct ChunkedMaps {
+    const bpf_map* outer;
+    const bpf_map* first;
+};
+
+ChunkedMaps maps_of(const weft_bpf& skeleton, Chunked map) {
+    const auto& maps = skeleton.maps;
+    return std::array<ChunkedMaps, 3>{{{maps.weft_steps, maps.weft_steps_0},
+                                       {maps.weft_accounts, maps.weft_accounts_0},
+                                       {maps.weft_limiters, maps.weft_limiters_0}}}
+        .at(static_cast<std::size_t>(map));
 }
 
 } // namespace
@@ -88,6 +97,7 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
     const auto& maps = skeleton_->maps;
     skeleton_->rodata->settings = to_record(settings);
     bpf_map__set_max_entries(maps.weft_slots, settings.slots);
+    bpf_map__set_max_entries(maps.weft_links, settings.slots);
     // A session's number is free again only after a grace period.
     bpf_map__set_max_entries(maps.weft_members,
                              settings.sessions + (settings.sessions / 16) + 16384);
@@ -100,6 +110,7 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
         explain_load_failure(-error);
     }
     attach_memory(slots, maps.weft_slots);
+    attach_memory(links, maps.weft_links);
     attach_memory(ports, maps.weft_ports);
     attach_memory(networks, maps.weft_networks);
     attach_memory(paths, maps.weft_paths);
@@ -120,8 +131,8 @@ int BpfObject::fd(BpfProgram program) const {
 
 int BpfObject::fd(BpfMap map) const {
     const auto& maps = skeleton_->maps;
-    return bpf_map__fd(std::array{maps.weft_steps, maps.weft_steps_0, maps.weft_prefixes,
-                                  maps.weft_hosts, maps.weft_events}
+    return bpf_map__fd(std::array{maps.weft_prefixes, maps.weft_hosts, maps.weft_peers,
+                                  maps.weft_events, maps.weft_alarms}
                            .at(static_cast<std::size_t>(map)));
 }
 
@@ -157,25 +168,42 @@ Cleanup BpfObject::pin(const std::filesystem::path& directory) const {
     return unpin;
 }
 
-FileDescriptor BpfObject::add_step_chunk(std::uint32_t number) const {
-    const bpf_map* first = skeleton_->maps.weft_steps_0;
+int BpfObject::first_chunk(Chunked map) const {
+    return bpf_map__fd(maps_of(*skeleton_, map).first);
+}
+
+std::vector<FileDescriptor> BpfObject::add_chunks(Chunked map, std::uint32_t first,
+                                                  std::uint32_t count) const {
+    const auto [outer, pattern] = maps_of(*skeleton_, map);
     const bpf_map_create_opts options{
         .sz = sizeof(options),
         .btf_fd = static_cast<std::uint32_t>(bpf_object__btf_fd(skeleton_->obj)),
-        .btf_key_type_id = bpf_map__btf_key_type_id(first),
-        .btf_value_type_id = bpf_map__btf_value_type_id(first),
+        .btf_key_type_id = bpf_map__btf_key_type_id(pattern),
+        .btf_value_type_id = bpf_map__btf_value_type_id(pattern),
         .map_flags = BPF_F_MMAPABLE};
-    FileDescriptor chunk(checked(
-        bpf_map_create(BPF_MAP_TYPE_ARRAY, fmt::format("weft_steps_{}", number).c_str(),
-                       sizeof(std::uint32_t), sizeof(weft_step), WEFT_CHUNK_STEPS, &options),
-        "cannot create a map for more rules"));
-    checked(set_chunk(fd(BpfMap::steps), number, chunk.get()), "cannot add a map for more rules");
-    return chunk;
+    std::vector<FileDescriptor> chunks;
+    std::vector<std::uint32_t> numbers;
+    std::vector<int> descriptors;
+    for (std::uint32_t number = first; number < first + count; number++) {
+        chunks.emplace_back(checked(
+            bpf_map_create(
+                BPF_MAP_TYPE_ARRAY, fmt::format("{}_{}", bpf_map__name(outer), number).c_str(),
+                sizeof(number), bpf_map__value_size(pattern), WEFT_CHUNK_RECORDS, &options),
+            "cannot create a map for more rules"));
+        numbers.push_back(number);
+        descriptors.push_back(chunks.back().get());
+    }
+    checked(bpf_map_update_batch(bpf_map__fd(outer), numbers.data(), descriptors.data(), &count,
+                                 nullptr),
+            "cannot add a map for more rules");
+    return chunks;
 }
 
 // The kernel waits for an RCU grace period whenever a map of maps is written.
 void BpfObject::wait_for_packets() const {
-    checked(set_chunk(fd(BpfMap::steps), 0, fd(BpfMap::first_steps)),
+    const std::uint32_t number = 0;
+    const int chunk = first_chunk(Chunked::steps);
+    checked(bpf_map_update_elem(bpf_map__fd(skeleton_->maps.weft_steps), &number, &chunk, BPF_ANY),
             "cannot wait for packets in flight");
 }
 

@@ -30,7 +30,8 @@ struct DatapathSettings {
 };
 
 enum class BpfProgram : std::uint8_t { xdp, pipeline, inject, handover, vlan_tag, layer3 };
-enum class BpfMap : std::uint8_t { steps, first_steps, prefixes, hosts, events };
+enum class BpfMap : std::uint8_t { prefixes, hosts, peers, events, alarms };
+enum class Chunked : std::uint8_t { steps, accounts, limiters };
 
 class BpfObject : Immovable {
     struct Destroy {
@@ -49,13 +50,16 @@ public:
     // Makes every map and program a file in `directory`, for as long as the result lives.
     [[nodiscard]] Cleanup pin(const std::filesystem::path& directory) const;
 
-    // Adds a chunk to weft_steps. Takes as long as wait_for_packets().
-    [[nodiscard]] FileDescriptor add_step_chunk(std::uint32_t number) const;
+    [[nodiscard]] int first_chunk(Chunked map) const;
+    // Takes as long as wait_for_packets().
+    [[nodiscard]] std::vector<FileDescriptor> add_chunks(Chunked map, std::uint32_t first,
+                                                         std::uint32_t count) const;
 
     // Returns when every packet that was in the datapath at the call has left it.
     void wait_for_packets() const;
 
     MappedArray<weft_slot> slots;
+    MappedArray<weft_meter_link> links;
     MappedArray<weft_port> ports;
     MappedArray<weft_network> networks;
     MappedArray<weft_path> paths;

@@ -7,15 +7,14 @@
 
 namespace weft::datapath {
 
-EventRing::EventRing(EventLoop& loop, const BpfObject& object, Handler handler)
+EventRing::EventRing(EventLoop& loop, int map, Handler handler)
     : handler_(std::move(handler)),
-      ring_(ring_buffer__new(object.fd(BpfMap::events), deliver, this, nullptr),
-            ring_buffer__free) {
+      ring_(ring_buffer__new(map, deliver, this, nullptr), ring_buffer__free) {
     if (!ring_) {
         fail("cannot open the datapath's ring buffer: {}", error_text(errno));
     }
     // In batches, so that packets cannot starve PFCP.
-    watch_ = loop.on_readable(object.fd(BpfMap::events), [this] { handle_at_most(64); });
+    watch_ = loop.on_readable(map, [this] { handle_at_most(64); });
 }
 
 // The bound is about what fills the ring, and holds against a flood.

@@ -1,4 +1,4 @@
-// Receives the packets that the datapath leaves to the agent.
+// Receives the packets or the alarms that the datapath leaves to the agent.
 #pragma once
 
 #include <functional>
@@ -16,7 +16,7 @@ class EventRing : Immovable {
 public:
     using Handler = std::function<void(const weft_event&, ByteView packet)>;
 
-    EventRing(EventLoop& loop, const BpfObject& object, Handler handler);
+    EventRing(EventLoop& loop, int map, Handler handler);
 
     // Handles everything that the ring holds now.
     void drain();

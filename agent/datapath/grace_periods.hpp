@@ -20,6 +20,11 @@ public:
 
     void defer(std::function<void()> work);
 
+    // After all that is deferred in this turn of the loop has run, and has had a turn to follow up.
+    template <class Work>
+    void defer_twice(Work work) {
+        defer([this, work] { defer(work); });
+    }
     [[nodiscard]] bool idle() const { return pending_.empty() && waiting_.empty(); }
 
 private:

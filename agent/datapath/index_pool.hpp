@@ -50,10 +50,12 @@ public:
     }
 
     void release(std::uint32_t index) {
-        grace_.defer([this, index] {
-            used_[index] = false;
-            available_++;
-        });
+        grace_.defer([this, index] { free(index); });
+    }
+    // For a caller that has done the waiting.
+    void free(std::uint32_t index) {
+        used_[index] = false;
+        available_++;
     }
 
 private:

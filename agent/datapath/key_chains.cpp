@@ -17,7 +17,8 @@ weft_step placed(weft_step step, const Segment& segment) {
 } // namespace
 
 KeyChains::KeyChains(const BpfObject& object, GracePeriods& grace)
-    : object_(object), grace_(grace), slots_(object, grace), steps_(object, grace) {}
+    : object_(object), grace_(grace), slots_(object, grace), steps_(object, grace, Chunked::steps) {
+}
 
 const Segment* KeyChains::holder(const Key& key) const {
     const auto chain = chains_.find(key);
@@ -49,6 +50,7 @@ void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::ui
     auto* place = std::ranges::find(segments, session, &Segment::session);
     const bool replaces = place != segments.end();
     if (replaces && is_unchanged(*place, claim)) {
+        place->owner = owner;
         return;
     }
     Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,

@@ -8,8 +8,8 @@
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
 
+#include "datapath/chunk_pool.hpp"
 #include "datapath/slot_table.hpp"
-#include "datapath/step_pool.hpp"
 
 namespace weft::datapath {
 
@@ -65,7 +65,7 @@ private:
     const BpfObject& object_;
     GracePeriods& grace_;
     SlotTable slots_;
-    StepPool steps_;
+    ChunkPool<weft_step> steps_;
     absl::flat_hash_map<Key, Chain> chains_;
     std::uint32_t last_version_ = 0;
 };

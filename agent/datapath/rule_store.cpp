@@ -13,7 +13,6 @@ using compiler::Key;
 using compiler::Program;
 
 constexpr std::uint32_t max_groups = 0xffff;
-constexpr std::uint32_t no_meter = ~0U;
 
 // The step that only gathers a graph's exits is no rule.
 bool is_rule(const weft_step& step) {
@@ -24,23 +23,28 @@ bool is_rule(const weft_step& step) {
 
 RuleStore::RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths,
                      std::uint16_t macs_per_session)
-    : object_(object), paths_(paths), groups_(grace, 0, max_groups, "5G VN groups"),
-      meters_(grace, 0, object.slots.size()), chains_(object, grace),
-      numbers_(grace, 1, object.members.size()), sessions_by_number_(object.members.size()),
-      stations_(object, grace), macs_per_session_(macs_per_session) {}
+    : object_(object), grace_(grace), paths_(paths), groups_(grace, 0, max_groups, "5G VN groups"),
+      limiters_(object, grace), meters_(object, grace, limiters_), chains_(object, grace),
+      numbers_(grace, 1, object.members.size()), stations_(object, grace),
+      macs_per_session_(macs_per_session) {}
 
-void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program program) {
+void RuleStore::install(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
+                        Program program) {
     static const Installed nothing;
     const auto found = sessions_.find(session);
     const Installed& before = found != sessions_.end() ? found->second : nothing;
-    Installed installed{.number = before.number, .is_ethernet = program.is_ethernet};
+    Installed installed{.number = before.number,
+                        .is_ethernet = program.is_ethernet,
+                        .buffer_limit = before.buffer_limit,
+                        .in_line = before.in_line};
     Cleanup give_number_back;
     if (installed.number == 0) {
         if (numbers_.available() == 0) {
             throw OutOfRoom("sessions are being replaced faster than their records come free");
         }
         installed.number = numbers_.take();
-        object_.members[installed.number] = {};
+        installed.buffer_limit = 1; // until its BAR has been read
+        object_.members[installed.number] = {.buffer_room = installed.buffer_limit};
         give_number_back = Cleanup([this, number = installed.number] { numbers_.release(number); });
     }
 
@@ -63,28 +67,28 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, Program prog
     for (const compiler::PathEnds& ends : program.paths) {
         installed.paths.push_back(paths_.acquire(ends));
     }
-    if (std::cmp_less(meters_.available(), std::ranges::count_if(program.meters, [&](auto id) {
-                          return find_meter(before, id) == nullptr;
-                      }))) {
-        throw OutOfRoom("the table of PDRs is full; raise 'max_rules'");
-    }
+    meters_.reserve(before.meters, program);
+    limiters_.reserve(program);
     chains_.reserve(steps);
     const std::vector<std::uint32_t> slots = open_keys(session, program);
 
     // Nothing fails from here on.
     give_number_back.dismiss();
-    sessions_by_number_[installed.number] = session;
+    publish(object_.members[installed.number].seid, session);
     ethernet_sessions_ += static_cast<std::size_t>(installed.is_ethernet) -
                           static_cast<std::size_t>(before.is_ethernet);
     if (program.entered_group) {
         installed.entered_group = installed.groups[*program.entered_group].index();
     }
     describe_member(installed.number, program);
-    assign_meters(installed, before, program, slots);
+    bool rates_changed = false;
+    installed.limiters = limiters_.place(before.limiters, program, owner, rates_changed);
+    installed.meters = meters_.place(before.meters, program, slots, {installed.number, revision});
+    describe_meters(installed, program, rates_changed);
     for (Claim& claim : program.claims) {
         for (weft_step& step : claim.steps) {
             if (is_rule(step)) {
-                relocate(step.pdr, session, installed);
+                relocate(step.pdr, program, installed);
             }
         }
         const Segment* holder = claim.exclusive ? chains_.holder(claim.key) : nullptr;
@@ -103,9 +107,9 @@ void RuleStore::remove(std::uint64_t session) {
     if (const auto found = sessions_.find(session); found != sessions_.end()) {
         const Installed& installed = found->second;
         withdraw(session, installed, {});
-        sessions_by_number_[installed.number] = 0;
         stations_.remove_all_of(installed.number);
-        numbers_.release(installed.number);
+        // Its meters name it by its number for as long as they last.
+        grace_.defer_twice([this, number = installed.number] { numbers_.free(number); });
         ethernet_sessions_ -= installed.is_ethernet ? 1 : 0;
         sessions_.erase(found);
     }
@@ -135,8 +139,8 @@ std::uint32_t RuleStore::number_of(std::uint64_t session) const {
 
 std::optional<std::uint64_t> RuleStore::session_numbered(std::uint32_t number) const {
     const std::uint64_t session =
-        number < sessions_by_number_.size() ? sessions_by_number_[number] : 0;
-    return session != 0 ? std::optional(session) : std::nullopt;
+        number < object_.members.size() ? object_.members[number].seid : 0;
+    return number != 0 && number_of(session) == number ? std::optional(session) : std::nullopt;
 }
 
 std::optional<std::uint64_t> RuleStore::session_with_teid(std::uint32_t teid) const {
@@ -170,30 +174,19 @@ std::vector<std::uint32_t> RuleStore::open_keys(std::uint64_t session, const Pro
     return slots;
 }
 
-// A PDR keeps its meter. A new one is that of the slot whose traffic it mostly takes, if that is
-// free.
-void RuleStore::assign_meters(Installed& installed, const Installed& before, const Program& program,
-                              const std::vector<std::uint32_t>& slots) {
-    const auto start = [this](Meter& meter, std::uint32_t index) {
-        meter.index = index;
-        object_.slots[index].meter = {};
-    };
-    for (const std::uint32_t pdr_id : program.meters) {
-        const Meter* kept = find_meter(before, pdr_id);
-        installed.meters.push_back({pdr_id, kept != nullptr ? kept->index : no_meter});
-    }
-    for (std::size_t i = 0; i < program.claims.size(); i++) {
-        const Claim& claim = program.claims[i];
-        if (claim.busiest_step) {
-            Meter& meter = installed.meters[claim.steps[*claim.busiest_step].pdr.rule.meter];
-            if (meter.index == no_meter && meters_.is_free(slots[i])) {
-                start(meter, meters_.take(slots[i]));
-            }
+void RuleStore::describe_meters(const Installed& installed, const Program& program,
+                                bool rates_changed) {
+    for (std::size_t i = 0; i < program.meters.size(); i++) {
+        const compiler::Meter& meter = program.meters[i];
+        auto references = meter.limiters;
+        for (std::uint32_t& reference : references) {
+            reference =
+                (reference & ~WEFT_LIMITER_INDEX) |
+                installed.limiters.index_of(program.limiters[reference & WEFT_LIMITER_INDEX].name);
         }
-    }
-    for (Meter& meter : installed.meters) {
-        if (meter.index == no_meter) {
-            start(meter, meters_.take());
+        meters_.describe(installed.meters[i].index, meter.is_uplink, references, rates_changed);
+        if (installed.in_line.at(meter.is_uplink ? WEFT_UPLINK : WEFT_DOWNLINK)) {
+            meters_.set_flag(installed.meters[i].index, WEFT_ACCOUNT_IN_LINE, true);
         }
     }
 }
@@ -204,16 +197,13 @@ void RuleStore::withdraw(std::uint64_t session, const Installed& before, const I
             chains_.remove(key, session);
         }
     }
-    for (const Meter& meter : before.meters) {
-        if (find_meter(after, meter.pdr_id) == nullptr) {
-            meters_.release(meter.index);
-        }
-    }
+    meters_.withdraw(before.meters, after.meters);
+    limiters_.withdraw(before.limiters, after.limiters);
 }
 
-void RuleStore::relocate(weft_pdr& pdr, std::uint64_t session, const Installed& installed) {
-    if (pdr.redundancy != 0) {
-        pdr.epoch = session; // SEIDs are random
+void RuleStore::relocate(weft_pdr& pdr, const Program& program, const Installed& installed) {
+    if (pdr.spent_quota != 0) {
+        pdr.spent_quota = installed.limiters.index_of(program.limiters[pdr.spent_quota - 1].name);
     }
     if ((pdr.redundancy & WEFT_DUPLICATE) != 0) {
         pdr.twin_path = installed.paths[pdr.twin_path].index();
@@ -228,11 +218,6 @@ void RuleStore::relocate(weft_pdr& pdr, std::uint64_t session, const Installed& 
     }
 }
 
-const RuleStore::Meter* RuleStore::find_meter(const Installed& installed, std::uint32_t pdr_id) {
-    const auto place = std::ranges::lower_bound(installed.meters, pdr_id, {}, &Meter::pdr_id);
-    return place != installed.meters.end() && place->pdr_id == pdr_id ? &*place : nullptr;
-}
-
 std::uint32_t RuleStore::choose_teid() const {
     constexpr int tries_for_a_free_home = 16;
     for (int attempt = 0;; attempt++) {
@@ -245,15 +230,22 @@ std::uint32_t RuleStore::choose_teid() const {
     }
 }
 
-std::optional<weft_usage> RuleStore::usage(std::uint64_t session, std::uint32_t pdr_id) const {
-    const auto found = sessions_.find(session);
-    const Meter* meter = found != sessions_.end() ? find_meter(found->second, pdr_id) : nullptr;
-    if (meter == nullptr) {
-        return std::nullopt;
+std::uint32_t RuleStore::quota_of(std::uint64_t session, std::uint32_t urr_id) const {
+    return sessions_.at(session).limiters.index_of({.id = urr_id, .kind = WEFT_LIMITER_QUOTA});
+}
+
+void RuleStore::set_buffer_limit(std::uint64_t session, std::uint16_t packets) {
+    const int change = packets - std::exchange(sessions_.at(session).buffer_limit, packets);
+    std::atomic_ref(member(session).buffer_room).fetch_add(change);
+}
+
+void RuleStore::set_line(std::uint64_t session, bool for_downlink, bool for_uplink) {
+    Installed& installed = sessions_.at(session);
+    installed.in_line = {for_downlink, for_uplink};
+    for (const Meters::Held& meter : installed.meters) {
+        meters_.set_flag(meter.index, WEFT_ACCOUNT_IN_LINE,
+                         meters_.is_uplink(meter.index) ? for_uplink : for_downlink);
     }
-    weft_meter& record = object_.slots[meter->index].meter;
-    const std::uint32_t laps = observe(record.laps);
-    return weft_meter_usage(laps, observe(record.both));
 }
 
 } // namespace weft::datapath

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "datapath/key_chains.hpp"
+#include "datapath/meters.hpp"
 #include "datapath/station_table.hpp"
 
 namespace weft::datapath {
@@ -23,14 +24,28 @@ public:
               std::uint16_t macs_per_session);
 
     // Replaces the session's earlier program. Throws KeyConflict or OutOfRoom.
-    void install(std::uint64_t session, std::uint32_t owner, compiler::Program program);
+    void install(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
+                 compiler::Program program);
     void remove(std::uint64_t session);
 
     // Unused, unguessable, and found at the first probe unless the table is nearly full.
     [[nodiscard]] std::uint32_t choose_teid() const;
 
-    [[nodiscard]] std::optional<weft_usage> usage(std::uint64_t session,
-                                                  std::uint32_t pdr_id) const;
+    [[nodiscard]] const Meters& meters() const { return meters_; }
+    [[nodiscard]] const Limiters& limiters() const { return limiters_; }
+    [[nodiscard]] const Meters::Holding& meters_of(std::uint64_t session) const {
+        return sessions_.at(session).meters;
+    }
+    // Zero if no PDR is limited by the URR.
+    [[nodiscard]] std::uint32_t quota_of(std::uint64_t session, std::uint32_t urr_id) const;
+
+    [[nodiscard]] weft_member& member(std::uint64_t session) const {
+        return object_.members[sessions_.at(session).number];
+    }
+    void set_buffer_limit(std::uint64_t session, std::uint16_t packets);
+    // Makes the PDRs of these directions, and those added later, wait in the session's line.
+    void set_line(std::uint64_t session, bool for_downlink, bool for_uplink);
+
     // The datapath knows a session by a small number, which is zero if there is no such session.
     [[nodiscard]] std::uint32_t number_of(std::uint64_t session) const;
     [[nodiscard]] std::optional<std::uint64_t> session_numbered(std::uint32_t number) const;
@@ -42,24 +57,19 @@ public:
     [[nodiscard]] bool has_ethernet_sessions() const { return ethernet_sessions_ > 0; }
 
     [[nodiscard]] const KeyChains& chains() const { return chains_; }
-    [[nodiscard]] std::size_t meters_in_use() const {
-        return object_.slots.size() - meters_.available();
-    }
 
 private:
     using Groups = SharedIndices<std::string>;
-
-    struct Meter {
-        std::uint32_t pdr_id = 0;
-        std::uint32_t index = 0;
-    };
 
     struct Installed {
         std::uint32_t number = 0; // what the rules call the session
         bool is_ethernet = false;
         std::optional<std::uint16_t> entered_group;
         std::vector<compiler::Key> keys; // sorted
-        std::vector<Meter> meters;       // by PDR ID
+        std::uint16_t buffer_limit = 0;
+        std::array<bool, WEFT_DIRECTIONS> in_line{};
+        Meters::Holding meters;
+        Limiters::Holding limiters;
         std::vector<Paths::Lease> paths;
         std::vector<Groups::Lease> groups;
     };
@@ -68,20 +78,21 @@ private:
                         std::uint32_t owner) const;
     void describe_member(std::uint32_t number, const compiler::Program& program) const;
     std::vector<std::uint32_t> open_keys(std::uint64_t session, const compiler::Program& program);
-    void assign_meters(Installed& installed, const Installed& before,
-                       const compiler::Program& program, const std::vector<std::uint32_t>& slots);
+    void describe_meters(const Installed& installed, const compiler::Program& program,
+                         bool rates_changed);
     void withdraw(std::uint64_t session, const Installed& before, const Installed& after);
-    static void relocate(weft_pdr& pdr, std::uint64_t session, const Installed& installed);
-    static const Meter* find_meter(const Installed& installed, std::uint32_t pdr_id);
+    static void relocate(weft_pdr& pdr, const compiler::Program& program,
+                         const Installed& installed);
 
     const BpfObject& object_;
+    GracePeriods& grace_;
     Paths& paths_;
     Groups groups_;
-    IndexPool meters_;
+    Limiters limiters_;
+    Meters meters_;
     KeyChains chains_;
     absl::flat_hash_map<std::uint64_t, Installed> sessions_;
     IndexPool numbers_;
-    std::vector<std::uint64_t> sessions_by_number_;
     StationTable stations_;
     std::uint16_t macs_per_session_;
     std::size_t ethernet_sessions_ = 0;

@@ -33,8 +33,8 @@ pfcp::IeWriter traffic_information(IeType type, std::span<const Station> station
 } // namespace
 
 MacReports::MacReports(EventLoop& loop, datapath::RuleStore& store, session::Sessions& sessions,
-                       const session::Reporter& reporter, Clock::duration ageing)
-    : loop_(loop), store_(store), sessions_(sessions), reporter_(reporter), ageing_(ageing),
+                       usage::Usage& usage, Clock::duration ageing)
+    : loop_(loop), store_(store), sessions_(sessions), usage_(usage), ageing_(ageing),
       sweep_timer_(loop.every(std::min<Clock::duration>(500ms, ageing / 2), [this] { sweep(); })) {
     store.stations().on_change = [this](std::uint32_t number) {
         if (const auto seid = store_.session_numbered(number); seid && watches_.contains(*seid)) {
@@ -50,7 +50,7 @@ MacReports::~MacReports() {
 void MacReports::reconsider(const session::Session& session) {
     const session::Urr* urr = nullptr;
     for (const session::Pdr& pdr : session.rules.pdrs) {
-        urr = urr != nullptr ? urr : urr_with(session.rules, pdr, session::mac_addresses_trigger);
+        urr = urr != nullptr ? urr : urr_with(session.rules, pdr, pfcp::trigger::mac_addresses);
     }
     if (urr == nullptr) {
         watches_.erase(session.seid);
@@ -60,7 +60,7 @@ void MacReports::reconsider(const session::Session& session) {
     if (std::exchange(watch.urr_id, urr->id) != urr->id) {
         watch.reported.clear();
     }
-    const std::uint32_t seconds = urr->ethernet_inactivity_timer.value_or(0);
+    const std::uint32_t seconds = urr->ethernet_inactivity_timer;
     watch.inactivity = seconds != 0 ? std::optional(std::chrono::seconds(seconds)) : std::nullopt;
     schedule(session.seid);
 }
@@ -90,8 +90,8 @@ void MacReports::report_changes(session::Session& session, Watch& watch) const {
         for (std::size_t done = 0; done < stations.size(); done += macs_per_report) {
             const auto part = std::span(stations).subspan(
                 done, std::min(macs_per_report, stations.size() - done));
-            reporter_.report(session, watch.urr_id, session::mac_addresses_trigger,
-                             traffic_information(type, part));
+            usage_.report(session, watch.urr_id, pfcp::trigger::mac_addresses,
+                          traffic_information(type, part));
         }
     };
     if (watch.inactivity) {

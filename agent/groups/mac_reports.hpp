@@ -2,15 +2,15 @@
 #pragma once
 
 #include "datapath/rule_store.hpp"
-#include "session/reporter.hpp"
 #include "session/sessions.hpp"
+#include "usage/usage.hpp"
 
 namespace weft::groups {
 
 class MacReports : Immovable {
 public:
     MacReports(EventLoop& loop, datapath::RuleStore& store, session::Sessions& sessions,
-               const session::Reporter& reporter, Clock::duration ageing);
+               usage::Usage& usage, Clock::duration ageing);
     ~MacReports();
 
     // Its URRs may have changed.
@@ -30,7 +30,7 @@ private:
     EventLoop& loop_;
     datapath::RuleStore& store_;
     session::Sessions& sessions_;
-    const session::Reporter& reporter_;
+    usage::Usage& usage_;
     Clock::duration ageing_;
     absl::flat_hash_map<std::uint64_t, Watch> watches_;
     std::set<std::uint64_t> changed_;

@@ -116,8 +116,7 @@ void Memberships::take_message(session::Session& session, ByteView packet) const
         drops_.count(WEFT_DROP_malformed_packet);
         return;
     }
-    const Rules plain = session::with_plain_pdis(session.rules).value_or(session.rules);
-    Rules rules = compiler::as_member(plain, environment_).value_or(plain);
+    Rules rules = compiler::spelled_out(session.rules, environment_).value_or(session.rules);
     std::map<std::uint32_t, pfcp::IeWriter> reports; // by URR
     bool denied = false;
     for (const MembershipChange& change : *changes) {
@@ -131,7 +130,7 @@ void Memberships::take_message(session::Session& session, ByteView packet) const
         const Pdr* pdr = controlling_pdr(
             rules, change.group, sources.empty() ? std::nullopt : std::optional(sources.front()));
         if (const auto* urr =
-                pdr != nullptr ? urr_with(rules, *pdr, session::join_or_leave_trigger) : nullptr) {
+                pdr != nullptr ? urr_with(rules, *pdr, pfcp::trigger::join_or_leave) : nullptr) {
             add_difference(reports[urr->id], IeType::join_information, change.group, wanted,
                            before);
             add_difference(reports[urr->id], IeType::leave_information, change.group, before,
@@ -157,13 +156,9 @@ void Memberships::take_message(session::Session& session, ByteView packet) const
         log::warning("session {:#x} cannot join a multicast group: {}", session.seid, fault.what());
         return;
     }
+    sessions_.keep(session);
     for (const auto& [urr_id, information] : reports) {
-        const std::uint32_t now = pfcp::time_stamp_now();
-        reporter_.report(session, urr_id, session::join_or_leave_trigger,
-                         pfcp::IeWriter()
-                             .add(IeType::start_time, now)
-                             .add(IeType::end_time, now)
-                             .add_all(information));
+        usage_.report(session, urr_id, pfcp::trigger::join_or_leave, information);
     }
 }
 

@@ -36,25 +36,24 @@ std::vector<const Pdr*> pdrs_for(const GtpuMessage& marker, const session::Rules
 
 // A tunnel from 5GS has QFIs, or an Interface Type that says so.
 bool is_from_an_erab(const Pdr& pdr, const Far& far) {
-    constexpr std::uint8_t n3_forwarding = 14;
-    constexpr std::uint8_t n9_forwarding = 23;
     const std::uint8_t type = pdr.pdi.interface_type.value_or(pfcp::InterfaceType{}).value;
-    return is_data_forwarding(pdr, far) && pdr.pdi.qfis == 0 && type != n3_forwarding &&
-           type != n9_forwarding;
+    return is_data_forwarding(pdr, far) && pdr.pdi.qfis == 0 &&
+           type != pfcp::InterfaceType::n3_forwarding && type != pfcp::InterfaceType::n9_forwarding;
 }
 
 // As for data, except that a bare marker stays bare unless it comes from an E-RAB.
 GtpuMessage as_relayed(const GtpuMessage& marker, const weft_rule& rule, const Pdr& pdr,
                        const Far& far) {
+    const std::uint8_t qfi = rule.qfi & GTPU_QFI_MASK;
     GtpuMessage relayed{.pdu_type = (rule.flags & WEFT_RULE_UPLINK_CONTAINER) != 0
                                         ? std::uint8_t{GTPU_PDU_TYPE_UPLINK}
                                         : std::uint8_t{GTPU_PDU_TYPE_DOWNLINK},
                         .sequence = marker.sequence};
     if (marker.qfi && (rule.flags & WEFT_RULE_KEEP_CONTAINER) != 0) {
         relayed.pdu_type = marker.pdu_type;
-        relayed.qfi = (rule.flags & WEFT_RULE_REMARK) != 0 ? rule.qfi : *marker.qfi;
+        relayed.qfi = (rule.flags & WEFT_RULE_REMARK) != 0 ? qfi : *marker.qfi;
     } else if (rule.qfi != 0 && (marker.qfi || is_from_an_erab(pdr, far))) {
-        relayed.qfi = rule.qfi;
+        relayed.qfi = qfi;
     }
     return relayed;
 }
@@ -71,8 +70,8 @@ void EndMarkerRelay::take(const GtpuMessage& marker) const {
     const compiler::SessionView view(expanded ? *expanded : session->rules, environment);
     const std::vector<const Pdr*> pdrs = pdrs_for(marker, view.rules);
     for (const Pdr* pdr : pdrs) {
-        if (const auto* urr = urr_with(view.rules, *pdr, session::end_marker_trigger)) {
-            reporter.report(*session, urr->id, session::end_marker_trigger, {});
+        if (const auto* urr = urr_with(view.rules, *pdr, pfcp::trigger::end_marker)) {
+            usage.report(*session, urr->id, pfcp::trigger::end_marker, {});
             return;
         }
     }

@@ -7,8 +7,8 @@
 #include "compiler/environment.hpp"
 #include "datapath/rule_store.hpp"
 #include "mobility/end_markers.hpp"
-#include "session/reporter.hpp"
 #include "session/sessions.hpp"
+#include "usage/usage.hpp"
 
 namespace weft::mobility {
 
@@ -16,7 +16,7 @@ struct EndMarkerRelay {
     const datapath::RuleStore& store;
     session::Sessions& sessions;
     const compiler::Environment& environment;
-    const session::Reporter& reporter;
+    usage::Usage& usage;
     EndMarkers& end_markers;
     datapath::DropCounters drops;
 

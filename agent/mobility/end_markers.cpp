@@ -13,7 +13,9 @@ using session::Rules;
 using session::TunnelAddresses;
 
 bool has_sndem(const IeList& ies) {
-    return ies.optional<pfcp::Flags>(IeType::modification_flags).value_or(pfcp::Flags{}).any(0x02);
+    return ies.optional<pfcp::Flags>(IeType::modification_flags)
+        .value_or(pfcp::Flags{})
+        .any(pfcp::send_end_markers);
 }
 
 std::set<std::uint32_t> fars_with_sndem(const IeList& request) {

@@ -3,18 +3,18 @@
 namespace weft::mobility {
 
 // The supervisor hears of the new uses first, so that it goes on watching a path that stays.
-void TunnelIndex::update(const session::Session& session, const session::Rules& before,
-                         const session::Rules& after) {
-    const std::vector<RemoteTunnel> fresh = in_use(after);
+void TunnelIndex::update(const session::Session* before, const session::Session* after) {
+    const auto fresh = after != nullptr ? in_use(after->rules) : std::vector<RemoteTunnel>();
     for (const RemoteTunnel& tunnel : fresh) {
-        supervisor_.add_use(tunnel.path, session.association);
+        supervisor_.add_use(tunnel.path, after->association);
     }
-    for (const RemoteTunnel& tunnel : in_use(before)) {
-        supervisor_.remove_use(tunnel.path.remote, session.association);
-        uses_.erase({tunnel.teid, tunnel.path.remote, session.seid});
+    for (const RemoteTunnel& tunnel :
+         before != nullptr ? in_use(before->rules) : std::vector<RemoteTunnel>()) {
+        supervisor_.remove_use(tunnel.path.remote, before->association);
+        uses_.erase({tunnel.teid, tunnel.path.remote, before->seid});
     }
     for (const RemoteTunnel& tunnel : fresh) {
-        uses_.insert({tunnel.teid, tunnel.path.remote, session.seid});
+        uses_.insert({tunnel.teid, tunnel.path.remote, after->seid});
     }
 }
 
@@ -32,11 +32,7 @@ std::vector<RemoteTunnel> TunnelIndex::in_use(const session::Rules& rules) const
             std::ranges::copy(tunnels_of(far, addresses_), std::back_inserter(tunnels));
         }
         for (const session::Duplicate& duplicate : far.duplicates) {
-            std::ranges::copy(tunnels_of({.destination = duplicate.destination,
-                                          .interface_type = far.interface_type.value_or(
-                                              pfcp::InterfaceType{pfcp::InterfaceType::n19}),
-                                          .outer_header_creation = duplicate.outer_header_creation},
-                                         addresses_),
+            std::ranges::copy(tunnels_of(far_for(duplicate, far), addresses_),
                               std::back_inserter(tunnels));
         }
     }

@@ -13,8 +13,8 @@ public:
     TunnelIndex(const session::TunnelAddresses& addresses, PathSupervisor& supervisor)
         : addresses_(addresses), supervisor_(supervisor) {}
 
-    void update(const session::Session& session, const session::Rules& before,
-                const session::Rules& after);
+    // Either may be null.
+    void update(const session::Session* before, const session::Session* after);
 
     // Their SEIDs.
     [[nodiscard]] std::vector<std::uint64_t> users_of(const IpAddress& peer,

@@ -8,16 +8,14 @@
 namespace weft::pfcp {
 namespace {
 
-// 8.2.25: FTUP; EMPU, PDIU and FRRT; MTE and GCOM; IPTV and IP6PL; ETHAR. OAI's SMF takes four or
-// six octets only.
-constexpr std::array<std::uint8_t, 6> features{0x10, 0x23, 0xa0, 0x30, 0x20};
+// 8.2.25: DDND, DLBD, FTUP and PFDM; EMPU, PDIU, UDBC, QUOAC, FRRT and PFDE; ADPDP, UEIP, MNOP, MTE
+// and GCOM; VTIME, NORP, IPTV and IP6PL; ETHAR. OAI's SMF takes four or six octets only.
+std::array<std::uint8_t, 6> features(const AssociationSettings& settings) {
+    return {0x36, 0x6f, static_cast<std::uint8_t>(0xb2 | flag(settings.allocates_addresses, 3)),
+            0x3c, 0x20};
+}
 
 constexpr std::uint8_t sessions_retained = 0x01; // PSREI
-
-// Time stamps wrap in 2036.
-bool is_later(std::uint32_t one, std::uint32_t other) {
-    return static_cast<std::int32_t>(one - other) > 0;
-}
 
 std::vector<IpAddress> retained_entities(const IeList& retention) {
     std::vector<IpAddress> entities;
@@ -46,9 +44,8 @@ Associations::Associations(EventLoop& loop, Endpoint& endpoint, AssociationSetti
     });
     endpoint.serve(MessageType::association_release_request,
                    [this](const Request& request, Reply&) { answer_release(request); });
-    for (const MessageType type :
-         {MessageType::pfd_management_request, MessageType::session_set_deletion_request,
-          MessageType::session_set_modification_request}) {
+    for (const MessageType type : {MessageType::session_set_deletion_request,
+                                   MessageType::session_set_modification_request}) {
         endpoint.serve(type, [](const Request&, Reply&) {
             throw Rejection(Cause::service_not_supported, "the procedure is not supported");
         });
@@ -127,7 +124,7 @@ void Associations::answer_setup(const Request& request, Reply& reply) {
     const auto retained = retained_entities(retention.value_or(IeList()));
     const bool known = find(node_id) != nullptr;
     const Association& association = admit(node_id, request.peer, time_stamp);
-    reply.ies.add(IeType::up_function_features, features);
+    reply.ies.add(IeType::up_function_features, features(settings_));
     // 6.2.6.2.2: a retention IE that names no entity retains every session.
     if (known && (!retention || !retained.empty())) {
         release_sessions_(association.id, retained);
@@ -173,7 +170,7 @@ void Associations::note_time_stamp(Association& association,
         association.recovery_time_stamp = time_stamp;
         return;
     }
-    if (!time_stamp || !is_later(*time_stamp, *association.recovery_time_stamp)) {
+    if (!time_stamp || !is_earlier(*association.recovery_time_stamp, *time_stamp)) {
         return;
     }
     log::warning("SMF {} has restarted; deleting its sessions", association.node_id.text());
@@ -240,7 +237,7 @@ void Associations::request_setup(const IpAddress& smf) {
     IeWriter ies;
     ies.add(IeType::node_id, endpoint_.node_id(peer->local))
         .add(IeType::recovery_time_stamp, settings_.recovery_time_stamp)
-        .add(IeType::up_function_features, features);
+        .add(IeType::up_function_features, features(settings_));
     endpoint_.request(*peer, MessageType::association_setup_request, 0, ies,
                       [this, peer = *peer](const Message* response) {
                           setups_under_way_.erase(peer.remote.address);

@@ -28,6 +28,7 @@ struct AssociationSettings {
     std::vector<IpAddress> smfs; // to which this side sets associations up
     Clock::duration heartbeat_interval = std::chrono::seconds(10);
     Clock::duration silence_timeout = std::chrono::minutes(5);
+    bool allocates_addresses = false;
 };
 
 class Associations : Immovable {

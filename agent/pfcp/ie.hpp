@@ -76,6 +76,8 @@ public:
     [[nodiscard]] Iterator begin() const { return Iterator(octets_); }
     [[nodiscard]] static std::default_sentinel_t end() { return {}; }
 
+    [[nodiscard]] ByteView octets() const { return octets_; }
+
     // Throws unless the IEs fill the list exactly, at every depth (7.6.7).
     void check_framing(int depth = 0) const;
 

@@ -31,6 +31,10 @@ std::string name_of(IeType type) {
     return name.empty() ? "IE " + std::to_string(static_cast<int>(type)) : std::string(name);
 }
 
+bool is_known(IeType type) {
+    return !describe(type).name.empty();
+}
+
 bool is_grouped(IeType type) {
     return describe(type).grouped;
 }

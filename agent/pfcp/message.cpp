@@ -82,6 +82,13 @@ std::optional<Message> Message::take(ByteView& datagram) {
     return message;
 }
 
+void check(const Message& message) {
+    if (!message.length_is_right) {
+        throw Rejection(Cause::invalid_length, "the header's length is not the datagram's");
+    }
+    message.ies.check_framing();
+}
+
 Bytes encode_message(MessageType type, std::uint64_t seid, std::uint32_t sequence,
                      const IeWriter& ies) {
     const bool has_seid = concerns_a_session(type);

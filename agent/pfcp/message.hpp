@@ -61,6 +61,9 @@ struct Message {
     static std::optional<Message> take(ByteView& datagram);
 };
 
+// Throws the Rejection for a message whose lengths do not add up (7.6.3, 7.6.7).
+void check(const Message& message);
+
 // The header has the SEID if the type concerns a session.
 Bytes encode_message(MessageType type, std::uint64_t seid, std::uint32_t sequence,
                      const IeWriter& ies);

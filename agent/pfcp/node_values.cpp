@@ -13,6 +13,10 @@ constexpr std::size_t longest_name = 255;
 
 enum NodeIdType : std::uint8_t { node_ipv4, node_ipv6, node_fqdn };
 
+Clock::duration since_1900() {
+    return std::chrono::system_clock::now().time_since_epoch() + std::chrono::seconds(2208988800);
+}
+
 // Plain text fails here: a letter is no valid length, and other characters rarely add up.
 std::optional<std::string> join_labels(ByteView octets) {
     std::string name;
@@ -120,10 +124,18 @@ void append_addresses(Bytes& out, const DualAddress& addresses) {
 }
 
 std::uint32_t time_stamp_now() {
-    constexpr std::uint64_t from_1900_to_1970 = 2208988800;
-    const auto since_1970 = std::chrono::duration_cast<std::chrono::seconds>(
-        std::chrono::system_clock::now().time_since_epoch());
-    return static_cast<std::uint32_t>(since_1970.count() + from_1900_to_1970);
+    return time_stamp_of(Clock::now());
+}
+
+std::uint32_t time_stamp_of(Clock::time_point time) {
+    return std::chrono::floor<std::chrono::seconds>(since_1900() - (Clock::now() - time)).count();
+}
+
+Clock::time_point time_of_stamp(std::uint32_t time_stamp) {
+    const auto now = since_1900();
+    const auto seconds = std::chrono::floor<std::chrono::seconds>(now);
+    return Clock::now() - (now - seconds) +
+           std::chrono::seconds(static_cast<std::int32_t>(time_stamp - seconds.count()));
 }
 
 } // namespace weft::pfcp

@@ -5,6 +5,7 @@
 #include <string>
 #include <variant>
 
+#include "base/event_loop.hpp"
 #include "base/ip_address.hpp"
 #include "pfcp/ie.hpp"
 
@@ -64,5 +65,12 @@ constexpr std::uint8_t flag(bool set, unsigned number) {
 
 // Seconds since 1900 (8.2.65).
 std::uint32_t time_stamp_now();
+std::uint32_t time_stamp_of(Clock::time_point time);
+Clock::time_point time_of_stamp(std::uint32_t time_stamp);
+
+// Time stamps wrap in 2036.
+constexpr bool is_earlier(std::uint32_t one, std::uint32_t other) {
+    return static_cast<std::int32_t>(one - other) < 0;
+}
 
 } // namespace weft::pfcp

@@ -35,7 +35,9 @@ std::string name_of(Cause cause) {
                                     "PFCP entity in congestion",
                                     "no resources available",
                                     "service not supported",
-                                    "system failure"};
+                                    "system failure",
+                                    "redirection requested",
+                                    "all dynamic addresses are occupied"};
     const auto number = static_cast<std::size_t>(cause);
     const std::size_t index = number - static_cast<std::size_t>(Cause::rejected);
     if (cause == Cause::accepted) {

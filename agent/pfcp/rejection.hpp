@@ -27,6 +27,7 @@ enum class Cause : std::uint8_t {
     no_resources = 75,
     service_not_supported = 76,
     system_failure = 77,
+    all_addresses_occupied = 79,
 };
 
 std::string name_of(Cause cause);

@@ -1,24 +1,24 @@
 #include "pfcp/response_cache.hpp"
 
+#include "base/digest.hpp"
+
 namespace weft::pfcp {
 
-ResponseCache::Key ResponseCache::key_of(const SocketAddress& peer, const Message& request) {
+RequestKey key_of(const SocketAddress& peer, const Message& request) {
     // The first octet is left out: its follow-on flag depends on how the message was bundled.
-    return {peer, std::hash<std::string_view>()(as_text(request.octets.subspan(1))),
-            request.sequence};
+    return {peer, digest_of(request.octets.subspan(1)), request.sequence};
 }
 
-const Bytes* ResponseCache::find(const SocketAddress& peer, const Message& request) const {
-    const auto found = responses_.find(key_of(peer, request));
+const Bytes* ResponseCache::find(const RequestKey& request) const {
+    const auto found = responses_.find(request);
     return found == responses_.end() ? nullptr : &found->second;
 }
 
-void ResponseCache::store(const SocketAddress& peer, const Message& request, Bytes response,
-                          Clock::time_point now) {
-    const Key key = key_of(peer, request);
-    responses_[key] = std::move(response);
-    by_age_.emplace_back(now, key);
-    expire(now);
+void ResponseCache::store(const RequestKey& request, Bytes response, Clock::time_point now) {
+    if (responses_.insert_or_assign(request, std::move(response)).second) {
+        by_age_.emplace_back(now, request);
+        expire(now);
+    }
 }
 
 void ResponseCache::expire(Clock::time_point now) {
@@ -26,6 +26,9 @@ void ResponseCache::expire(Clock::time_point now) {
            (by_age_.size() > capacity || now - by_age_.front().first > lifetime)) {
         responses_.erase(by_age_.front().second);
         by_age_.pop_front();
+    }
+    if (by_age_.empty()) {
+        responses_.rehash(0);
     }
 }
 

@@ -58,12 +58,12 @@ bool InterfaceType::is_eps() const {
 }
 
 bool InterfaceType::is_between_upfs() const {
-    constexpr std::array<std::uint8_t, 6> types{s5_s8, n9, 19, 20, 21, 23};
+    constexpr std::array<std::uint8_t, 6> types{s5_s8, n9, 19, 20, 21, n9_forwarding};
     return std::ranges::find(types, value) != types.end();
 }
 
 bool InterfaceType::is_data_forwarding() const {
-    constexpr std::array<std::uint8_t, 6> types{8, 9, 10, 14, 23, 28};
+    constexpr std::array<std::uint8_t, 6> types{8, 9, 10, n3_forwarding, n9_forwarding, 28};
     return std::ranges::find(types, value) != types.end();
 }
 
@@ -98,13 +98,14 @@ UeIpAddress UeIpAddress::decode(ByteReader& reader) {
     const std::uint8_t flags = reader.u8();
     UeIpAddress value{.addresses = read_addresses(reader, bit(flags, 2), bit(flags, 1)),
                       .is_destination = bit(flags, 3),
-                      .choose = bit(flags, 5) || bit(flags, 6)};
+                      .choose_ipv4 = bit(flags, 5),
+                      .choose_ipv6 = bit(flags, 6)};
     const std::uint8_t delegation_bits = bit(flags, 4) ? reader.u8() : 0;
     const std::uint8_t length = bit(flags, 7) ? reader.u8() : 0;
     if (delegation_bits >= default_ipv6_length || length > 128) {
         throw InvalidValue("has an impossible prefix length");
     }
-    if (value.addresses.empty() && !value.choose) {
+    if (value.addresses.empty() && !value.choose_ipv4 && !value.choose_ipv6) {
         throw InvalidValue("has no address");
     }
     value.ipv6_length = length != 0 ? length : default_ipv6_length - delegation_bits;
@@ -114,7 +115,8 @@ UeIpAddress UeIpAddress::decode(ByteReader& reader) {
 void UeIpAddress::encode(Bytes& out) const {
     const bool has_length = addresses.ipv6 && ipv6_length != default_ipv6_length;
     out.push_back(flag(addresses.ipv6.has_value(), 1) | flag(addresses.ipv4.has_value(), 2) |
-                  flag(is_destination, 3) | flag(has_length, 7));
+                  flag(is_destination, 3) | flag(choose_ipv4, 5) | flag(choose_ipv6, 6) |
+                  flag(has_length, 7));
     append_addresses(out, addresses);
     if (has_length) {
         out.push_back(ipv6_length);

@@ -29,7 +29,15 @@ struct DestinationInterface {
 
 // 8.2.118
 struct InterfaceType {
-    enum : std::uint8_t { s5_s8 = 1, n3 = 11, n9 = 15, n6 = 17, n19 = 18 };
+    enum : std::uint8_t {
+        s5_s8 = 1,
+        n3 = 11,
+        n3_forwarding = 14,
+        n9 = 15,
+        n6 = 17,
+        n19 = 18,
+        n9_forwarding = 23
+    };
     std::uint8_t value = 0;
 
     static InterfaceType decode(ByteReader& reader) {
@@ -66,7 +74,8 @@ struct UeIpAddress {
     DualAddress addresses;
     std::uint8_t ipv6_length = 64;
     bool is_destination = false;
-    bool choose = false;
+    bool choose_ipv4 = false;
+    bool choose_ipv6 = false;
 
     static UeIpAddress decode(ByteReader& reader);
     void encode(Bytes& out) const;

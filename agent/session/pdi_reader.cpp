@@ -1,4 +1,5 @@
 #include "session/pdi_reader.hpp"
+#include "base/text.hpp"
 
 namespace weft::session {
 namespace {
@@ -73,9 +74,12 @@ void read_addresses(const IeList& ies, Pdi& pdi) {
         pdi.framed_routes.clear();
     }
     for (const auto& ie : ies.all<pfcp::UeIpAddress>(IeType::ue_ip_address)) {
-        if (ie.choose) {
-            throw Rejection(Cause::service_not_supported, IeType::ue_ip_address,
-                            "asks the UPF to allocate an address, which is not supported");
+        if (ie.choose_ipv4) {
+            pdi.ue_addresses.push_back({Prefix::host(IpAddress()), ie.is_destination, true});
+        }
+        if (ie.choose_ipv6) {
+            pdi.ue_addresses.push_back(
+                {{IpAddress(Family::ipv6), ie.ipv6_length}, ie.is_destination, true});
         }
         if (ie.addresses.ipv4) {
             pdi.ue_addresses.push_back({Prefix::host(*ie.addresses.ipv4), ie.is_destination});
@@ -91,6 +95,23 @@ void read_addresses(const IeList& ies, Pdi& pdi) {
             pdi.framed_routes.push_back(route.prefix);
         }
         check_length(pdi.framed_routes, type);
+    }
+}
+
+void read_application(const IeList& ies, Pdi& pdi, const ReadContext& context) {
+    pdi.application = ies.all<pfcp::Name>(IeType::application_id);
+    pdi.application.resize(std::min<std::size_t>(pdi.application.size(), 1));
+    if (pdi.application.empty()) {
+        return;
+    }
+    if (!pdi.filters.empty()) {
+        throw Rejection(Cause::service_not_supported, IeType::application_id,
+                        "is not supported beside SDF filters");
+    }
+    const std::string& name = pdi.application.front().text;
+    if (!context.user_plane->knows_application(name)) {
+        throw Rejection(Cause::rule_failure, IeType::application_id,
+                        "is '" + printable(name) + "', which is not configured and has no PFDs");
     }
 }
 
@@ -138,6 +159,9 @@ void read_endpoint_ies(Pdi& pdi, const IeList& ies, ReadContext& context) {
     read_tunnels(ies, pdi, context);
     ies.update(IeType::network_instance, pdi.network_instance);
     read_addresses(ies, pdi);
+    for (auto& identity : ies.all<pfcp::PoolIdentity>(IeType::ue_ip_address_pool_identity)) {
+        context.pool_names.push_back(std::move(identity.name));
+    }
     pdi.qfis = ies.has(IeType::qfi) ? 0 : pdi.qfis;
     for (const pfcp::Qfi qfi : ies.all<pfcp::Qfi>(IeType::qfi)) {
         pdi.qfis |= std::uint64_t{1} << qfi.value;
@@ -161,7 +185,22 @@ Pdi read_pdi(const IeList& ies, ReadContext& context) {
     }
     check_length(pdi.ethernet_filters, IeType::ethernet_packet_filter);
     pdi.multicast = read_multicast_info(ies);
+    read_application(ies, pdi, context);
     return pdi;
+}
+
+void keep_allocated_addresses(Pdi& pdi, const Pdi& old) {
+    const bool asks_for_more = std::ranges::any_of(pdi.ue_addresses, &UeAddress::is_allocated);
+    for (const UeAddress& address : old.ue_addresses) {
+        const auto restated =
+            std::ranges::find(pdi.ue_addresses, address.prefix, &UeAddress::prefix);
+        if (restated != pdi.ue_addresses.end()) {
+            restated->is_allocated = address.is_allocated;
+        } else if (asks_for_more && address.is_allocated) {
+            pdi.ue_addresses.push_back(address);
+        }
+    }
+    check_length(pdi.ue_addresses, IeType::ue_ip_address);
 }
 
 void complete_partial_pdi(Pdi& pdi, const IeList& ies, const Pdi& old, Dialect& dialect) {

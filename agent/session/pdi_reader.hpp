@@ -18,6 +18,9 @@ Pdi read_pdi(const pfcp::IeList& ies, ReadContext& context);
 // rather Open5GS's way to change only the filters.
 void complete_partial_pdi(Pdi& pdi, const pfcp::IeList& ies, const Pdi& old, Dialect& dialect);
 
+// An update that asks for another address need not repeat those that the PDI has (5.21.3.1).
+void keep_allocated_addresses(Pdi& pdi, const Pdi& old);
+
 std::vector<MulticastInfo> read_multicast_info(const pfcp::IeList& ies);
 
 template <class T>

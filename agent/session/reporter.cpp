@@ -7,55 +7,77 @@ namespace weft::session {
 using pfcp::IeType;
 using pfcp::IeWriter;
 
-const Urr* urr_with(const Rules& rules, const Pdr& pdr, const Trigger& trigger) {
-    for (const std::uint32_t id : pdr.urr_ids) {
-        if (const Urr& urr = rules.urrs.at(id); urr.triggers.any(trigger.requested)) {
-            return &urr;
-        }
-    }
-    return nullptr;
-}
-
-void Reporter::report(Session& session, std::uint32_t urr_id, const Trigger& trigger,
-                      const IeWriter& details) const {
-    constexpr std::uint8_t usage_report = 0x02;
+IeWriter take_reports(std::span<const IeWriter>& reports, IeType type) {
+    // Unfragmented, and well within the 2,048 octets that free5GC reads. Open5GS takes 8 reports.
+    constexpr std::size_t most_octets = 1200;
+    constexpr std::size_t most_reports = 8;
     IeWriter ies;
-    ies.add(IeType::report_type, usage_report)
-        .add(IeType::usage_report, IeWriter()
-                                       .add(IeType::urr_id, urr_id)
-                                       .add(IeType::ur_seqn, session.reports_sent[urr_id]++)
-                                       .add(IeType::usage_report_trigger, trigger.reported)
-                                       .add_all(details));
-    send(session, ies);
-}
-
-void Reporter::report_error_indication(const Session& session, const pfcp::FTeid& remote) const {
-    constexpr std::uint8_t error_indication_report = 0x04;
-    send(session,
-         IeWriter()
-             .add(IeType::report_type, error_indication_report)
-             .add(IeType::error_indication_report, IeWriter().add(IeType::f_teid, remote)));
-}
-
-void Reporter::send(const Session& session, const IeWriter& ies) const {
-    std::optional<pfcp::Peer> peer;
-    for (const Family family : families) {
-        if (const auto& address = session.cp.addresses.of(family); address && !peer) {
-            peer = endpoint_.peer_at(*address);
+    for (std::size_t taken = 0; !reports.empty() && taken < most_reports; taken++) {
+        if (taken > 0 && ies.octets().size() + reports.front().octets().size() > most_octets) {
+            break;
         }
+        ies.add(type, reports.front());
+        reports = reports.subspan(1);
     }
+    return ies;
+}
+
+void Reporter::send(const Session& session, pfcp::ReportType type, const IeWriter& ies,
+                    pfcp::Delivery delivery) const {
+    const auto peer = peer_of(session);
     if (!peer) {
         log::warning("session {:#x} cannot report: N4 has no address of its F-SEID's family",
                      session.seid);
         return;
     }
-    endpoint_.request(*peer, pfcp::MessageType::session_report_request, session.cp.seid, ies,
-                      [seid = session.seid](const pfcp::Message* response) {
-                          if (response == nullptr) {
-                              log::warning("the SMF did not answer a report on session {:#x}",
-                                           seid);
-                          }
-                      });
+    endpoint_.transactions().start(
+        *peer, pfcp::MessageType::session_report_request, session.cp.seid,
+        IeWriter().add(IeType::report_type, type).add_all(ies),
+        [this, seid = session.seid](const pfcp::Message* response) {
+            const auto cause = response != nullptr
+                                   ? response->ies.optional<pfcp::Cause>(IeType::cause)
+                                   : std::nullopt;
+            if (cause == pfcp::Cause::accepted && on_response) {
+                on_response(seid, response->ies);
+            } else if (cause && cause != pfcp::Cause::accepted) {
+                log::warning("the SMF refused a report on session {:#x}: {}", seid,
+                             name_of(*cause));
+            }
+        },
+        delivery);
+}
+
+void Reporter::send_usage(const Session& session, std::span<const IeWriter> reports,
+                          pfcp::Delivery delivery) const {
+    while (!reports.empty()) {
+        send(session, pfcp::usage_report, take_reports(reports, IeType::usage_report), delivery);
+    }
+}
+
+void Reporter::report_error_indication(const Session& session, const pfcp::FTeid& remote) const {
+    send(session, pfcp::error_indication_report,
+         IeWriter().add(IeType::error_indication_report, IeWriter().add(IeType::f_teid, remote)));
+}
+
+void Reporter::hasten(const Session& session) const {
+    if (const auto peer = peer_of(session)) {
+        endpoint_.transactions().hasten(peer->remote.address, session.cp.seid);
+    }
+}
+
+bool Reporter::is_stalled(const Session& session) const {
+    const auto peer = peer_of(session);
+    return peer && endpoint_.transactions().is_stalled(peer->remote.address);
+}
+
+std::optional<pfcp::Peer> Reporter::peer_of(const Session& session) const {
+    for (const Family family : families) {
+        const auto& address = session.cp.addresses.of(family);
+        if (const auto peer = address ? endpoint_.peer_at(*address) : std::nullopt) {
+            return peer;
+        }
+    }
+    return std::nullopt;
 }
 
 } // namespace weft::session

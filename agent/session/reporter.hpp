@@ -6,31 +6,32 @@
 
 namespace weft::session {
 
-// The same event has one bit in Reporting Triggers, and another in Usage Report Trigger.
-struct Trigger {
-    std::uint32_t requested;
-    std::array<std::uint8_t, 3> reported;
-};
+// The contents of Usage Report IEs.
+using UsageReports = std::vector<pfcp::IeWriter>;
 
-inline constexpr Trigger mac_addresses_trigger{0x0800, {0, 0x40, 0}};
-inline constexpr Trigger join_or_leave_trigger{0x4000, {0, 0, 0x04}};
-inline constexpr Trigger end_marker_trigger{0x10000, {0, 0, 0x10}};
-
-// The first of the PDR's URRs that has the trigger.
-const Urr* urr_with(const Rules& rules, const Pdr& pdr, const Trigger& trigger);
+// Takes as many reports off the front as fit one message, which is at least one, as IEs of `type`.
+pfcp::IeWriter take_reports(std::span<const pfcp::IeWriter>& reports, pfcp::IeType type);
 
 class Reporter {
 public:
     explicit Reporter(pfcp::Endpoint& endpoint) : endpoint_(endpoint) {}
 
-    // `details` follow the trigger in the Usage Report.
-    void report(Session& session, std::uint32_t urr_id, const Trigger& trigger,
-                const pfcp::IeWriter& details) const;
+    // For the responses that accept a report.
+    std::function<void(std::uint64_t seid, const pfcp::IeList&)> on_response;
+
+    void send(const Session& session, pfcp::ReportType type, const pfcp::IeWriter& ies,
+              pfcp::Delivery delivery = pfcp::Delivery::at_once) const;
+    void send_usage(const Session& session, std::span<const pfcp::IeWriter> reports,
+                    pfcp::Delivery delivery) const;
     // TS 29.244 5.10
     void report_error_indication(const Session& session, const pfcp::FTeid& remote) const;
 
+    // Sends the session's waiting reports, so that a response cannot overtake them.
+    void hasten(const Session& session) const;
+    [[nodiscard]] bool is_stalled(const Session& session) const;
+
 private:
-    void send(const Session& session, const pfcp::IeWriter& ies) const;
+    [[nodiscard]] std::optional<pfcp::Peer> peer_of(const Session& session) const;
 
     pfcp::Endpoint& endpoint_;
 };

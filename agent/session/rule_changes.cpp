@@ -77,7 +77,8 @@ private:
         try {
             read_rule(rule, ies, operation, context_);
         } catch (Rejection& rejection) {
-            if (rejection.cause == Cause::service_not_supported) {
+            if (rejection.cause == Cause::service_not_supported ||
+                rejection.cause == Cause::rule_failure) {
                 rejection.failed_rule = RuleId{Rule::type, rule.id};
             }
             throw;
@@ -126,12 +127,17 @@ private:
 };
 
 // A URR or BAR can go without the rules that name it being updated: they work on without it.
-void unlink_removed(Rules& rules, const Touched& urrs, const Touched& bars) {
+// Removing a predefined QER deactivates it (5.4.9).
+void unlink_removed(Rules& rules, const Touched& qers, const Touched& urrs, const Touched& bars) {
     const auto is_gone = [&](std::uint32_t id) {
         return contains(urrs.removed, id) && rules.urrs.find(id) == nullptr;
     };
     for (Pdr& pdr : rules.pdrs) {
         std::erase_if(pdr.urr_ids, is_gone);
+        std::erase_if(pdr.qer_ids, [&](std::uint32_t id) {
+            return (id & predefined_bit) != 0 && contains(qers.removed, id) &&
+                   rules.qers.find(id) == nullptr;
+        });
     }
     for (Urr& urr : rules.urrs) {
         std::erase_if(urr.linked_urr_ids, is_gone);
@@ -215,6 +221,15 @@ void check_references(const Rules& rules) {
     }
 }
 
+void check_queries(const IeList& request, const Rules& before, Dialect& dialect) {
+    for (const IeList& query : request.all<IeList>(IeType::query_urr)) {
+        const auto id = query.mandatory<std::uint32_t>(IeType::urr_id);
+        if (before.urrs.find(id) == nullptr) {
+            dialect.tolerate(Deviation::absent_rule, RuleId{RuleType::urr, id});
+        }
+    }
+}
+
 // The deviations that show only when a PDR is read with its FAR.
 void check_pair(const Pdr& pdr, const Far& far, Dialect& dialect) {
     if (pdr.pdi.tunnel && !pdr.outer_header_removal && far.actions.any(pfcp::action_forward)) {
@@ -231,20 +246,24 @@ void check_pair(const Pdr& pdr, const Far& far, Dialect& dialect) {
 
 } // namespace
 
-RuleChanges apply_changes(Rules& rules, const IeList& request, ReadContext& context) {
+RuleChanges apply_changes(Rules& rules, const IeList& request, const PredefinedRules& predefined,
+                          ReadContext& context) {
     refuse_unsupported(request);
+    PredefinedRules::withdraw_derived_pdrs(rules);
     std::vector<std::uint32_t> endpoints = change_endpoints(rules, request, context);
     Touched pdrs = ListChange(rules.pdrs, context).apply(request);
     ListChange(rules.fars, context).apply(request);
-    ListChange(rules.qers, context).apply(request);
+    const Touched qers = ListChange(rules.qers, context).apply(request);
     const Touched urrs = ListChange(rules.urrs, context).apply(request);
     const Touched bars = ListChange(rules.bars, context).apply(request);
 
-    unlink_removed(rules, urrs, bars);
+    unlink_removed(rules, qers, urrs, bars);
+    predefined.import_into(rules);
     resolve_urr_zero(rules, context.dialect);
     resolve_filter_references(rules, &Pdi::filters);
     resolve_filter_references(rules, &Pdi::ethernet_filters);
     check_references(rules);
+    check_queries(request, *context.before, context.dialect);
     for (const auto* ids : {&pdrs.created, &pdrs.updated}) {
         for (const std::uint32_t id : *ids) {
             const Pdr& pdr = rules.pdrs.at(id);

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "session/predefined_rules.hpp"
 #include "session/rule_reader.hpp"
 
 namespace weft::session {
@@ -16,7 +17,8 @@ struct RuleChanges {
 };
 
 // Throws the Rejection and leaves `rules` half changed, so give it a copy. On return every
-// reference between rules holds, and only the TEIDs to be chosen are missing.
-RuleChanges apply_changes(Rules& rules, const pfcp::IeList& request, ReadContext& context);
+// reference between rules holds, and only the TEIDs and addresses to be chosen are missing.
+RuleChanges apply_changes(Rules& rules, const pfcp::IeList& request,
+                          const PredefinedRules& predefined, ReadContext& context);
 
 } // namespace weft::session

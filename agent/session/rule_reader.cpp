@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "session/pdi_reader.hpp"
+#include "session/predefined_rules.hpp"
 
 namespace weft::session {
 namespace {
@@ -13,30 +14,22 @@ using pfcp::IeType;
 using pfcp::Rejection;
 
 constexpr std::array unsupported_ies{
-    IeType::activate_predefined_rules,
-    IeType::activation_time,
-    IeType::application_id,
-    IeType::create_mar,
-    IeType::deactivation_time,
-    IeType::header_enrichment,
-    IeType::mar_id,
-    IeType::redirect_information,
+    IeType::activation_time,    IeType::aggregated_urrs,       IeType::create_mar,
+    IeType::deactivation_time,  IeType::dl_flow_level_marking, IeType::event_quota,
+    IeType::event_threshold,    IeType::header_enrichment,     IeType::mar_id,
+    IeType::packet_rate_status, IeType::redirect_information,  IeType::time_quota_mechanism,
 };
 
-// An IE that a Create must have and an Update may have.
-template <class T>
-void read_required(const IeList& ies, IeType type, Operation operation, T& value,
-                   Cause if_missing = Cause::mandatory_ie_missing) {
-    if (operation == Operation::create || ies.has(type)) {
-        value = ies.mandatory<T>(type, if_missing);
+void read_activations(Pdr& pdr, const IeList& ies) {
+    for (const auto& name : ies.all<pfcp::Name>(IeType::deactivate_predefined_rules)) {
+        std::erase(pdr.activated, name.text);
     }
-}
-
-void read_ids(const IeList& ies, IeType type, std::vector<std::uint32_t>& ids) {
-    ies.update(type, ids);
-    check_length(ids, type);
-    std::ranges::sort(ids);
-    ids.erase(std::ranges::unique(ids).begin(), ids.end());
+    for (const auto& name : ies.all<pfcp::Name>(IeType::activate_predefined_rules)) {
+        if (std::ranges::count(pdr.activated, name.text) == 0) {
+            pdr.activated.push_back(name.text);
+        }
+        check_length(pdr.activated, IeType::activate_predefined_rules, max_activations);
+    }
 }
 
 void check_actions(pfcp::Flags& actions, Dialect& dialect) {
@@ -124,6 +117,13 @@ void read_duplicates(Far& far, const IeList& ies, IeType type) {
 
 } // namespace
 
+void read_ids(const IeList& ies, IeType type, std::vector<std::uint32_t>& ids) {
+    ies.update(type, ids);
+    check_length(ids, type);
+    std::ranges::sort(ids);
+    ids.erase(std::ranges::unique(ids).begin(), ids.end());
+}
+
 void refuse_unsupported(const IeList& ies) {
     for (const pfcp::Ie& ie : ies) {
         if (ie.value.empty()) {
@@ -146,6 +146,7 @@ void read_rule(Pdr& pdr, const IeList& ies, Operation operation, ReadContext& co
         if (operation == Operation::update) {
             complete_partial_pdi(pdi, stated, pdr.pdi, context.dialect);
         }
+        keep_allocated_addresses(pdi, pdr.pdi);
         pdr.pdi = std::move(pdi);
     }
     // Sxa has no Precedence.
@@ -156,7 +157,11 @@ void read_rule(Pdr& pdr, const IeList& ies, Operation operation, ReadContext& co
         throw Rejection(Cause::service_not_supported, IeType::outer_header_removal,
                         "names a UDP or IP header, which is not supported");
     }
-    read_required(ies, IeType::far_id, operation, pdr.far_id, Cause::conditional_ie_missing);
+    read_activations(pdr, ies);
+    if (ies.has(IeType::far_id) || (operation == Operation::create && pdr.activated.empty())) {
+        pdr.far_id = ies.mandatory<std::uint32_t>(IeType::far_id, Cause::conditional_ie_missing);
+    }
+    pdr.states_far = ies.has(IeType::far_id) || (operation == Operation::update && pdr.states_far);
     read_ids(ies, IeType::qer_id, pdr.qer_ids);
     read_ids(ies, IeType::urr_id, pdr.urr_ids);
     if (const auto flags = ies.conditional<std::uint8_t>(IeType::carry_on_information)) {
@@ -190,30 +195,18 @@ void read_rule(Far& far, const IeList& ies, Operation operation, ReadContext& co
 }
 
 void read_rule(Qer& qer, const IeList& ies, Operation operation, ReadContext& /*context*/) {
+    refuse_unsupported(ies);
     read_required(ies, IeType::gate_status, operation, qer.gates);
     ies.update(IeType::qfi, qer.qfi);
     ies.update(IeType::mbr, qer.mbr);
     ies.update(IeType::gbr, qer.gbr);
     ies.update(IeType::qer_correlation_id, qer.correlation_id);
     ies.update_optional(IeType::averaging_window, qer.averaging_window);
-}
-
-void read_rule(Urr& urr, const IeList& ies, Operation operation, ReadContext& /*context*/) {
-    read_required(ies, IeType::measurement_method, operation, urr.method);
-    read_required(ies, IeType::reporting_triggers, operation, urr.triggers);
-    ies.update(IeType::measurement_information, urr.information);
-    ies.update(IeType::measurement_period, urr.period);
-    ies.update(IeType::volume_threshold, urr.volume_threshold);
-    ies.update(IeType::volume_quota, urr.volume_quota);
-    ies.update(IeType::time_threshold, urr.time_threshold);
-    ies.update(IeType::time_quota, urr.time_quota);
-    ies.update(IeType::quota_holding_time, urr.quota_holding_time);
-    ies.update(IeType::quota_validity_time, urr.quota_validity_time);
-    ies.update_optional(IeType::monitoring_time, urr.monitoring_time);
-    ies.update(IeType::inactivity_detection_time, urr.inactivity_detection_time);
-    ies.update(IeType::ethernet_inactivity_timer, urr.ethernet_inactivity_timer);
-    ies.update(IeType::far_id, urr.quota_far_id);
-    read_ids(ies, IeType::linked_urr_id, urr.linked_urr_ids);
+    ies.update(IeType::packet_rate, qer.packet_rate);
+    ies.update(IeType::paging_policy_indicator, qer.paging_policy);
+    if (const auto rqi = ies.find(IeType::rqi)) {
+        qer.is_reflective = !rqi->value.empty() && pfcp::bit(rqi->as<std::uint8_t>(), 1);
+    }
 }
 
 void read_rule(Bar& bar, const IeList& ies, Operation /*operation*/, ReadContext& /*context*/) {

@@ -4,6 +4,7 @@
 #include "pfcp/ie.hpp"
 #include "session/dialect.hpp"
 #include "session/tunnel_addresses.hpp"
+#include "session/user_plane.hpp"
 
 namespace weft::session {
 
@@ -16,7 +17,20 @@ struct ReadContext {
     bool restoring = false;        // RESTI: the SMF states F-TEIDs that this UPF chose before
     const Rules* before = nullptr; // the session without this request
     std::span<const TeidRange> reserved_teids;
+    const UserPlane* user_plane = nullptr; // which knows the applications
+    std::vector<std::string> pool_names;   // that the request has named so far
 };
+
+// An IE that a Create must have and an Update may have.
+template <class T>
+void read_required(const pfcp::IeList& ies, pfcp::IeType type, Operation operation, T& value) {
+    if (operation == Operation::create || ies.has(type)) {
+        value = ies.mandatory<T>(type);
+    }
+}
+
+// Sorted, and each once.
+void read_ids(const pfcp::IeList& ies, pfcp::IeType type, std::vector<std::uint32_t>& ids);
 
 // Each changes only what the IEs state, and throws the Rejection if they cannot be honoured.
 void read_rule(Pdr& pdr, const pfcp::IeList& ies, Operation operation, ReadContext& context);

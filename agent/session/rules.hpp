@@ -12,6 +12,7 @@
 
 #include "pfcp/rule_values.hpp"
 #include "session/flow_description.hpp"
+#include "session/usage_state.hpp"
 
 namespace weft::session {
 
@@ -72,6 +73,7 @@ struct Replication {
 struct UeAddress {
     Prefix prefix;
     bool is_destination = false;
+    bool is_allocated = false; // by the UPF, which has yet to choose it while it is unspecified
 
     bool operator==(const UeAddress&) const = default;
 };
@@ -96,7 +98,8 @@ struct Pdi {
     std::vector<UeAddress> ue_addresses;
     std::vector<Prefix> framed_routes;
     std::vector<SdfFilter> filters;
-    std::uint64_t qfis = 0; // bit N for QFI N; none admits all
+    std::vector<pfcp::Name> application; // at most one; rare, so not in place
+    std::uint64_t qfis = 0;              // bit N for QFI N; none admits all
     std::vector<EthernetFilter> ethernet_filters;
     bool learns = false; // ETHI
     std::vector<MulticastInfo> multicast;
@@ -110,6 +113,11 @@ struct TrafficEndpoint {
     Pdi pdi;
 };
 
+// PDR IDs on the wire are below these two. The compiler adds PDRs from the first on; those that
+// stand for a PDR's predefined rules start at the second, and keep its ID in their low half.
+inline constexpr std::uint32_t first_added_pdr = 0x10000;
+inline constexpr std::uint32_t first_derived_pdr = 0x20000;
+
 struct Pdr {
     static constexpr RuleType type = RuleType::pdr;
 
@@ -122,6 +130,12 @@ struct Pdr {
     std::vector<std::uint32_t> urr_ids;
     std::optional<Replication> replication;
     std::vector<MulticastInfo> controlled_groups; // that its FAR accepts or denies; none for all
+    std::vector<std::string> activated;           // predefined rules, which match in its place
+    bool states_far = true;                       // or else `far_id` is that of one of those
+    bool matches_nothing = false;                 // these two only in the compiler
+    std::optional<std::uint32_t> counts_for;      // the PDR that it was made from
+
+    [[nodiscard]] std::uint16_t stated_id() const { return id; }
 
     bool operator==(const Pdr&) const = default;
 };
@@ -170,29 +184,61 @@ struct Qer {
     std::optional<pfcp::BitRate> gbr;
     std::optional<std::uint32_t> correlation_id;
     std::optional<std::uint32_t> averaging_window;
+    std::optional<pfcp::PacketRate> packet_rate;
+    std::optional<std::uint8_t> paging_policy;
+    bool is_reflective = false; // RQI
 
     bool operator==(const Qer&) const = default;
 };
 
-struct Urr {
-    static constexpr RuleType type = RuleType::urr;
-
-    std::uint32_t id = 0;
-    pfcp::Flags method;
-    pfcp::Flags triggers;
-    std::optional<pfcp::Flags> information;
-    std::optional<std::uint32_t> period;
+struct Limits {
     std::optional<pfcp::Volume> volume_threshold;
     std::optional<pfcp::Volume> volume_quota;
     std::optional<std::uint32_t> time_threshold;
     std::optional<std::uint32_t> time_quota;
-    std::optional<std::uint32_t> quota_holding_time;
-    std::optional<std::uint32_t> quota_validity_time;
-    std::optional<std::uint32_t> monitoring_time;
-    std::optional<std::uint32_t> inactivity_detection_time;
-    std::optional<std::uint32_t> ethernet_inactivity_timer;
+
+    [[nodiscard]] bool has_quota() const { return volume_quota || time_quota; }
+    bool operator==(const Limits&) const = default;
+};
+
+struct MonitoringTime {
+    std::uint32_t time_stamp = 0;
+    Limits subsequent;
+
+    bool operator==(const MonitoringTime&) const = default;
+};
+
+// Times are in seconds, and zero where there is none.
+struct Urr {
+    static constexpr RuleType type = RuleType::urr;
+    std::uint32_t id = 0;
+    pfcp::Flags method;
+    pfcp::Flags triggers;
+    pfcp::Flags information;
+    Limits limits;
+    pfcp::DroppedThreshold dropped_threshold;
+    std::uint32_t period = 0;
+    std::uint32_t quota_holding_time = 0;
+    std::uint32_t quota_validity_time = 0;
+    std::uint32_t inactivity_detection_time = 0;
+    std::uint32_t inactivity_timer = 0;
+    std::uint32_t ethernet_inactivity_timer = 0;
+    std::uint16_t number_of_reports = 0;
+    std::vector<MonitoringTime> monitoring_times; // those to come, in order
     std::optional<std::uint32_t> quota_far_id;
     std::vector<std::uint32_t> linked_urr_ids;
+
+    [[nodiscard]] bool has(const pfcp::Trigger& trigger) const {
+        return triggers.any(trigger.requested);
+    }
+    // Whether it can ever stop traffic.
+    [[nodiscard]] bool has_quota() const {
+        return limits.has_quota() ||
+               (has(pfcp::trigger::quota_holding_time) && quota_holding_time != 0) ||
+               (has(pfcp::trigger::quota_validity_time) && quota_validity_time != 0) ||
+               std::ranges::any_of(monitoring_times, &Limits::has_quota,
+                                   &MonitoringTime::subsequent);
+    }
 
     bool operator==(const Urr&) const = default;
 };
@@ -239,7 +285,13 @@ public:
     void append(Rule rule) { rules_.push_back(std::move(rule)); }
 
     bool erase(std::uint32_t id) {
-        return std::erase_if(rules_, [id](const Rule& rule) { return rule.id == id; }) > 0;
+        const auto [first, last] = std::ranges::equal_range(rules_, id, {}, &Rule::id);
+        rules_.erase(first, last);
+        return first != last;
+    }
+    template <class Test>
+    void erase_if(Test test) {
+        std::erase_if(rules_, test);
     }
 
     [[nodiscard]] std::size_t size() const { return rules_.size(); }
@@ -261,6 +313,8 @@ struct Rules {
     RuleList<TrafficEndpoint> endpoints;
     std::optional<pfcp::DomainName> dnn;
     std::optional<pfcp::PdnType> pdn_type;
+    std::string supi;
+    std::uint32_t inactivity_timer = 0; // in seconds; zero for none
     // The multicast groups that the UE has joined, each with its sources, or none for any.
     std::map<IpAddress, std::vector<IpAddress>> memberships;
 
@@ -294,9 +348,30 @@ struct Session {
     std::uint64_t seid = 0;
     std::uint32_t association = 0;
     pfcp::FSeid cp;
+    std::uint32_t revision = 0; // counts its modifications
     Rules rules;
-    std::map<std::uint32_t, std::uint32_t> reports_sent; // by URR
+    UsageState usage;
+    bool is_changing = false; // the response to its last request waits for packets in flight
 };
+
+// The first of the PDR's URRs that has the trigger.
+inline const Urr* urr_with(const Rules& rules, const Pdr& pdr, const pfcp::Trigger& trigger) {
+    const auto id = std::ranges::find_if(
+        pdr.urr_ids, [&](std::uint32_t one) { return rules.urrs.at(one).has(trigger); });
+    return id != pdr.urr_ids.end() ? rules.urrs.find(*id) : nullptr;
+}
+
+// Duplicating Parameters as a FAR of their own, by default towards N19.
+inline Far far_for(const Duplicate& duplicate, const Far& far) {
+    return {.id = far.id,
+            .actions = {pfcp::action_forward},
+            .destination = duplicate.destination,
+            .interface_type =
+                far.interface_type.value_or(pfcp::InterfaceType{pfcp::InterfaceType::n19}),
+            .network_instance = far.network_instance,
+            .outer_header_creation = duplicate.outer_header_creation,
+            .transport_marking = duplicate.transport_marking};
+}
 
 constexpr bool is_n6_side(Interface interface) {
     return interface == Interface::core || interface == Interface::n6_lan;

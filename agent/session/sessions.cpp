@@ -2,8 +2,8 @@
 
 #include "base/log.hpp"
 #include "base/random.hpp"
+#include "session/allocation.hpp"
 #include "session/rule_changes.hpp"
-#include "session/teid_allocation.hpp"
 
 namespace weft::session {
 namespace {
@@ -26,9 +26,9 @@ std::optional<pfcp::PdnType> read_pdn_type(const pfcp::IeList& ies) {
 }
 
 template <class Observer, class... Arguments>
-void tell(const Observer& observer, const Arguments&... arguments) {
+void tell(const Observer& observer, Arguments&&... arguments) {
     if (observer) {
-        observer(arguments...);
+        observer(std::forward<Arguments>(arguments)...);
     }
 }
 
@@ -38,11 +38,11 @@ Sessions::Sessions(UserPlane& user_plane, SessionSettings settings,
                    AssociationLookup association_of, OwnerTest is_at)
     : user_plane_(user_plane), settings_(std::move(settings)),
       association_of_(std::move(association_of)), is_at_(std::move(is_at)),
-      dialect_(settings_.strict) {}
+      dialect_(settings_.strict), pools_(settings_.pools) {}
 
 void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
     const pfcp::IeList& ies = request.ies;
-    reply.seid = ies.optional<pfcp::FSeid>(IeType::f_seid).value_or(pfcp::FSeid{}).seid;
+    reply.seid = cp_seid_for(request);
     pfcp::check(request);
     Session session{.seid = unused_seid(),
                     .association = association_of_(request),
@@ -59,41 +59,49 @@ void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
     }
     session.rules.pdn_type = read_pdn_type(ies);
     session.rules.dnn = ies.optional<pfcp::DomainName>(IeType::apn_dnn);
+    session.rules.supi = ies.optional<pfcp::UserId>(IeType::user_id).value_or(pfcp::UserId{}).supi;
     const auto flags = ies.optional<pfcp::Flags>(IeType::establishment_flags);
     const pfcp::IeWriter created =
         change(session.rules, {}, ies, flags && flags->any(restoration_indication));
-    user_plane_.install(session);
+    Session& added = restore(std::move(session));
 
-    pfcp::FSeid own{.seid = session.seid};
+    pfcp::FSeid own{.seid = added.seid};
     own.addresses.offer(request.peer.local);
     reply.ies.add(IeType::f_seid, own).add_all(created);
-    log::debug("session {:#x} established", session.seid);
-    tell(on_established, sessions_.emplace(session.seid, std::move(session)).first->second);
+    tell(on_established, added);
+    keep(added);
+    log::debug("session {:#x} established", added.seid);
 }
 
 void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
     Session& session = owned_session(request);
     reply.seid = session.cp.seid;
     pfcp::check(request);
-    Session changed = session;
-    changed.cp = request.ies.conditional<pfcp::FSeid>(IeType::f_seid).value_or(session.cp);
+
+    Session other{.seid = session.seid,
+                  .association = owner_after(request, session),
+                  .cp = request.ies.conditional<pfcp::FSeid>(IeType::f_seid).value_or(session.cp),
+                  .revision = session.revision + 1,
+                  .rules = session.rules};
     const auto context =
         request.ies.conditional<pfcp::IeList>(IeType::ethernet_context_information);
     const auto preloaded =
         context.value_or(pfcp::IeList()).all<pfcp::MacList>(IeType::mac_addresses_detected);
-    pfcp::IeWriter answer = change(changed.rules, session.rules, request.ies, false);
-    tell(on_modifying, session.rules, changed);
-    changed.rules.memberships = session.rules.memberships; // an observer may have let a join in
-    user_plane_.install(changed);
-    reply = {changed.cp.seid, std::move(answer)};
-    const Rules before = std::exchange(session, std::move(changed)).rules;
-    std::erase_if(session.reports_sent, [&](const auto& entry) {
-        return session.rules.urrs.find(entry.first) == nullptr;
-    });
+    pfcp::IeWriter answer = change(other.rules, session.rules, request.ies, false);
+    const Cleanup afterwards = on_modifying ? on_modifying(session, other, request.ies) : Cleanup();
+    other.rules.memberships = session.rules.memberships; // an observer may have let a join in
+    user_plane_.install(other);
+
+    reply = {other.cp.seid, std::move(answer)};
+    pools_.hold(other.rules);
+    pools_.release(session.rules);
+    std::swap(session, other);
+    std::swap(session.usage, other.usage);
     for (const pfcp::MacList& addresses : preloaded) {
         user_plane_.preload(session, addresses);
     }
-    tell(on_modified, before, session, request.ies);
+    tell(on_modified, std::move(other), session, request.ies, reply);
+    keep(session);
     log::debug("session {:#x} modified", session.seid);
 }
 
@@ -107,8 +115,7 @@ void Sessions::erase(const pfcp::Request& request, pfcp::Reply& reply) {
     const Session& session = owned_session(request);
     reply.seid = session.cp.seid;
     pfcp::check(request);
-    end(session);
-    sessions_.erase(request.seid);
+    end(request.seid, &reply);
     log::debug("session {:#x} deleted", request.seid);
 
     deleted_[request.seid] = {reply.seid, request.peer.remote.address};
@@ -120,22 +127,71 @@ void Sessions::erase(const pfcp::Request& request, pfcp::Reply& reply) {
 }
 
 void Sessions::release(pfcp::AssociationId association, const std::vector<IpAddress>& retained) {
-    absl::erase_if(sessions_, [&](const auto& entry) {
-        const Session& session = entry.second;
-        if (session.association != association ||
-            std::ranges::any_of(retained, [&](const IpAddress& address) {
-                return session.cp.addresses.has(address);
-            })) {
-            return false;
+    std::vector<std::uint64_t> seids;
+    for (const auto& [seid, session] : sessions_) {
+        if (session.association == association &&
+            std::ranges::none_of(retained,
+                                 std::bind_front(&DualAddress::has, &session.cp.addresses))) {
+            seids.push_back(seid);
         }
-        end(session);
-        return true;
-    });
+    }
+    for (const std::uint64_t seid : seids) {
+        tell(on_touched, seid);
+        end(seid, nullptr);
+    }
 }
 
-void Sessions::end(const Session& session) {
+Session& Sessions::restore(Session session) {
+    user_plane_.install(session);
+    pools_.hold(session.rules);
+    return sessions_.emplace(session.seid, std::move(session)).first->second;
+}
+
+void Sessions::keep(const Session& session) const {
+    if (keeper != nullptr && !session.is_changing) {
+        keeper->keep(session);
+    }
+}
+
+void Sessions::keep_usage(const Session& session) const {
+    if (keeper != nullptr && !session.is_changing) {
+        keeper->keep_usage(session);
+    }
+}
+
+void Sessions::forget(std::uint64_t seid) const {
+    if (keeper != nullptr) {
+        keeper->forget(seid);
+    }
+}
+
+void Sessions::configure(PredefinedRules predefined, const std::vector<AddressPool>& pools) {
+    settings_.predefined = std::move(predefined);
+    if (std::exchange(settings_.pools, pools) != pools) {
+        pools_ = AddressPools(pools);
+        for_each([this](const Session& session) { pools_.hold(session.rules); });
+    }
+}
+
+void Sessions::for_each(const std::function<void(Session&)>& visit) {
+    for (auto& [seid, session] : sessions_) {
+        visit(session);
+    }
+}
+
+std::uint64_t Sessions::cp_seid_for(const pfcp::Request& request) {
+    if (request.type == pfcp::MessageType::session_establishment_request) {
+        return request.ies.optional<pfcp::FSeid>(IeType::f_seid).value_or(pfcp::FSeid{}).seid;
+    }
+    const Session* session = find_owned(request);
+    return session != nullptr ? session->cp.seid : 0;
+}
+
+void Sessions::end(std::uint64_t seid, pfcp::Reply* reply) {
+    Session session = std::move(sessions_.extract(seid).mapped());
     user_plane_.remove(session);
-    tell(on_ended, session);
+    pools_.release(session.rules);
+    tell(on_ended, std::move(session), reply);
 }
 
 Session* Sessions::find(std::uint64_t seid) {
@@ -143,24 +199,48 @@ Session* Sessions::find(std::uint64_t seid) {
     return found == sessions_.end() ? nullptr : &found->second;
 }
 
-// To anyone but its SMF, a session does not exist.
-Session& Sessions::owned_session(const pfcp::Request& request) {
-    const auto found = sessions_.find(request.seid);
+// To anyone but its SMF and that SMF's set, a session does not exist.
+Session* Sessions::find_owned(const pfcp::Request& request) {
+    Session* session = find(request.seid);
     const IpAddress& source = request.peer.remote.address;
-    if (found == sessions_.end() ||
-        !(found->second.cp.addresses.has(source) || is_at_(found->second.association, source))) {
+    return session != nullptr &&
+                   (session->cp.addresses.has(source) || is_at_(session->association, source))
+               ? session
+               : nullptr;
+}
+
+Session& Sessions::owned_session(const pfcp::Request& request) {
+    Session* session = find_owned(request);
+    if (session == nullptr) {
         throw Rejection(Cause::session_not_found,
                         fmt::format("this SMF has no session {:#x}", request.seid));
     }
-    return found->second;
+    tell(on_touched, request.seid);
+    return *session;
+}
+
+// TS 29.244 5.22.3: another SMF of the set takes a session over by naming itself.
+pfcp::AssociationId Sessions::owner_after(const pfcp::Request& request,
+                                          const Session& session) const {
+    if (!request.ies.has(IeType::node_id)) {
+        return session.association;
+    }
+    const pfcp::AssociationId named = association_of_(request);
+    return is_at_(named, request.peer.remote.address) ? named : session.association;
 }
 
 pfcp::IeWriter Sessions::change(Rules& rules, const Rules& before, const pfcp::IeList& ies,
                                 bool restoring) {
-    ReadContext context{dialect_, restoring, &before, settings_.addresses.reserved_teids};
-    const RuleChanges changes = apply_changes(rules, ies, context);
-    return TeidAllocation{user_plane_, settings_.addresses, dialect_}.allocate(rules, changes,
-                                                                               before);
+    ReadContext context{dialect_, restoring, &before, settings_.addresses.reserved_teids,
+                        &user_plane_};
+    const RuleChanges changes = apply_changes(rules, ies, settings_.predefined, context);
+    rules.inactivity_timer = ies.optional<std::uint32_t>(IeType::user_plane_inactivity_timer)
+                                 .value_or(rules.inactivity_timer);
+    pfcp::IeWriter chosen =
+        Allocation{user_plane_, settings_.addresses, dialect_, pools_, context.pool_names}.allocate(
+            rules, changes, before);
+    settings_.predefined.derive_pdrs(rules);
+    return chosen;
 }
 
 std::uint64_t Sessions::unused_seid() const {

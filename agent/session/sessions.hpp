@@ -7,7 +7,9 @@
 #include <absl/container/node_hash_map.h>
 
 #include "pfcp/associations.hpp"
+#include "session/address_pools.hpp"
 #include "session/dialect.hpp"
+#include "session/predefined_rules.hpp"
 #include "session/tunnel_addresses.hpp"
 #include "session/user_plane.hpp"
 
@@ -20,25 +22,46 @@ struct SessionSettings {
     std::size_t max_sessions = 0;
     bool strict = false;
     TunnelAddresses addresses;
+    PredefinedRules predefined;
+    std::vector<AddressPool> pools;
+};
+
+// What sessions need of whatever makes them outlive the process.
+class Keeper {
+public:
+    Keeper() = default;
+    Keeper(const Keeper&) = delete;
+    Keeper& operator=(const Keeper&) = delete;
+    virtual ~Keeper() = default;
+
+    virtual void keep(const Session& session) = 0;
+    virtual void keep_usage(const Session& session) = 0;
+    virtual void forget(std::uint64_t seid) = 0;
 };
 
 class Sessions : Immovable {
 public:
     // Finds the association that a Node ID names, or throws the Rejection.
     using AssociationLookup = std::function<pfcp::AssociationId(const pfcp::Request&)>;
-    // Whether an association was set up from this address.
+    // Whether this address may act for an association.
     using OwnerTest = std::function<bool(pfcp::AssociationId, const IpAddress&)>;
 
     Sessions(UserPlane& user_plane, SessionSettings settings, AssociationLookup association_of,
              OwnerTest is_at);
 
-    // Before and after a modification's rules take effect. The first comes for some refused ones
-    // too.
-    std::function<void(const Rules& before, const Session&)> on_modifying;
-    std::function<void(const Rules& before, const Session&, const pfcp::IeList& request)>
+    // Before anything else is done to a session that exists.
+    std::function<void(std::uint64_t seid)> on_touched;
+    std::function<void(Session&)> on_established;
+    // Before a modification's rules take effect; it may still be refused. The result lasts until
+    // the request has been dealt with.
+    std::function<Cleanup(Session& before, const Session& after, const pfcp::IeList& request)>
+        on_modifying;
+    // `before` has no usage.
+    std::function<void(Session before, Session&, const pfcp::IeList& request, pfcp::Reply&)>
         on_modified;
-    std::function<void(const Session&)> on_established;
-    std::function<void(const Session&)> on_ended;
+    // There is no reply if it ends with its association. The observer calls forget().
+    std::function<void(Session, pfcp::Reply*)> on_ended;
+    Keeper* keeper = nullptr;
 
     void establish(const pfcp::Request& request, pfcp::Reply& reply);
     void modify(const pfcp::Request& request, pfcp::Reply& reply);
@@ -47,6 +70,20 @@ public:
     // Deletes an association's sessions, but for those whose CP F-SEID has a retained address.
     void release(pfcp::AssociationId association, const std::vector<IpAddress>& retained);
 
+    // One from the store. Throws the Rejection if it cannot be installed.
+    Session& restore(Session session);
+    // Each does nothing while the session is changing: the store then has it as it was.
+    void keep(const Session& session) const;
+    void keep_usage(const Session& session) const;
+    void forget(std::uint64_t seid) const;
+
+    // For the sessions that are established or modified from now on.
+    void configure(PredefinedRules predefined, const std::vector<AddressPool>& pools);
+
+    void for_each(const std::function<void(Session&)>& visit);
+    // The SMF's SEID for a request, or zero.
+    [[nodiscard]] std::uint64_t cp_seid_for(const pfcp::Request& request);
+    [[nodiscard]] const AddressPools& pools() const { return pools_; }
     [[nodiscard]] std::size_t size() const { return sessions_.size(); }
     [[nodiscard]] Session* find(std::uint64_t seid);
     [[nodiscard]] const Dialect& dialect() const { return dialect_; }
@@ -59,7 +96,10 @@ private:
         IpAddress by;
     };
 
-    void end(const Session& session);
+    void end(std::uint64_t seid, pfcp::Reply* reply);
+    [[nodiscard]] Session* find_owned(const pfcp::Request& request);
+    [[nodiscard]] pfcp::AssociationId owner_after(const pfcp::Request& request,
+                                                  const Session& session) const;
     Session& owned_session(const pfcp::Request& request);
     pfcp::IeWriter change(Rules& rules, const Rules& before, const pfcp::IeList& ies,
                           bool restoring);
@@ -70,6 +110,7 @@ private:
     AssociationLookup association_of_;
     OwnerTest is_at_;
     Dialect dialect_;
+    AddressPools pools_;
     absl::node_hash_map<std::uint64_t, Session> sessions_;
     absl::flat_hash_map<std::uint64_t, Deleted> deleted_;
     std::deque<std::uint64_t> deleted_by_age_;

@@ -101,7 +101,10 @@ std::vector<std::uint32_t> change_endpoints(Rules& rules, const IeList& request,
             if (!exists) {
                 rules.endpoints.put({.id = id});
             }
-            read_endpoint_ies(rules.endpoints.find(id)->pdi, ies, context);
+            Pdi& pdi = rules.endpoints.find(id)->pdi;
+            const Pdi old = pdi;
+            read_endpoint_ies(pdi, ies, context);
+            keep_allocated_addresses(pdi, old);
             changed.push_back(id);
         }
     }

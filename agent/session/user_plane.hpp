@@ -15,6 +15,8 @@ public:
     // A TEID that no installed session has.
     virtual std::uint32_t choose_teid() = 0;
 
+    [[nodiscard]] virtual bool knows_application(const std::string& name) const = 0;
+
     // Replaces what is installed under the session's SEID, or throws a Rejection and changes
     // nothing.
     virtual void install(const Session& session) = 0;

@@ -38,6 +38,9 @@ void SlowPath::handle(const weft_event& event, ByteView octets) const {
     }
     case WEFT_EVENT_UNKNOWN_TEID:
     case WEFT_EVENT_MEMBERSHIP:
+    case WEFT_EVENT_HOLD_PACKET:
+    case WEFT_EVENT_HOLD_FRAME:
+    case WEFT_EVENT_USAGE:
     case WEFT_EVENT_STATION:
         break; // these concern sessions, not packets
     }

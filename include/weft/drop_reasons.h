@@ -15,7 +15,7 @@
     X(spoofed_source, "the source address is not the UE's")                                        \
     X(gate_closed, "a QER's gate is closed")                                                       \
     X(far_drop, "the FAR says to drop")                                                            \
-    X(far_buffer, "the FAR says to buffer")                                                        \
+    X(buffer_full, "the session's buffer, or the room for all buffers, is full")                   \
     X(no_tunnel, "the FAR forwards to a tunnel that the SMF has not given yet")                    \
     X(loop, "the packet would go back to where it came from")                                      \
     X(ttl_expired, "the TTL or hop limit ran out")                                                 \
@@ -40,7 +40,12 @@
     X(unmapped_qfi, "the QFI of forwarded data maps to no tunnel")                                 \
     X(stray_end_marker, "an End Marker came on a tunnel that is unknown, or that ends here")       \
     X(stray_error_indication, "an Error Indication names no tunnel in use towards its sender")     \
-    X(duplicate, "the packet has come by the other tunnel of a redundant pair")
+    X(duplicate, "the packet has come by the other tunnel of a redundant pair")                    \
+    X(bit_rate, "the traffic exceeds a QER's MBR")                                                 \
+    X(packet_rate, "the traffic exceeds a QER's Packet Rate")                                      \
+    X(quota_exhausted, "a URR's quota is used up")                                                 \
+    X(buffer_discarded, "it was buffered, and the SMF dropped it, or its time or session ended")   \
+    X(unknown_peer, "GTP-U came from an address that is not among the allowed peers")
 
 enum weft_drop_reason {
     WEFT_DROP_none,

@@ -7,10 +7,13 @@ enum weft_proxy { WEFT_PROXY_ARP = 0x01, WEFT_PROXY_ND = 0x02 };
 
 // One for each session, by the number that its rules carry. Number 0 is no session.
 struct weft_member {
+    __u64 seid;
     __u64 next_flood_ns;
-    __u32 macs;      // how many it has in weft_stations
-    __u16 mac_limit; // zero for none
-    __u16 proxies;   // the requests for its addresses that Weft answers
+    __s32 buffer_room; // in packets
+    __u32 in_line;     // its packets on their way to the agent, plus one while the agent releases
+    __u32 macs;        // how many it has in weft_stations
+    __u16 mac_limit;   // zero for none
+    __u16 proxies;     // the requests for its addresses that Weft answers
 };
 
 // A learned MAC address. Whoever adds one claims `address`, then sets `binding`.

@@ -41,7 +41,7 @@ enum gtpu_extension_type {
 // TS 38.415 5.5.2
 enum { GTPU_PDU_TYPE_DOWNLINK = 0x00, GTPU_PDU_TYPE_UPLINK = 0x10, GTPU_QFI_MASK = 0x3f };
 
-// The flags beside the PDU type, and the one beside a downlink QFI.
+// The flags beside the PDU type, and those beside a downlink QFI.
 enum {
     GTPU_PDU_TYPE_MASK = 0xf0,
     GTPU_QMP = 0x08,
@@ -50,6 +50,8 @@ enum {
     GTPU_UPLINK_UL_DELAY = 0x02,
     GTPU_UPLINK_SNP = 0x01,
     GTPU_PPP = 0x80,
+    GTPU_RQI = 0x40,
+    GTPU_PPI_SHIFT = 5, // in the octet after those
 };
 
 struct gtpu_header {

@@ -1,49 +1,81 @@
-// Counts a PDR's packets and octets with one atomic addition, which costs a fifth of a packet.
+// Counts a PDR's traffic, and says when a packet needs more than counting.
+//
+// Most packets touch only the meter: they fit its lease, and one atomic addition counts them. A
+// lease is allowance that the PDR has taken from all its limiters ahead of time.
 #pragma once
 
 #include <linux/types.h>
 
-#define WEFT_METER_TOP_BITS 0x8000000080000000ULL
-
-// Each count keeps its low 31 bits in `both`. Whoever changes its top bit there adds a lap.
+// Positions count the meter's octets, and wrap. Ticks are the kernel's jiffies.
 struct weft_meter {
     union {
         struct {
+            __u32 bytes; // carries into `packets`
             __u32 packets;
-            __u32 bytes;
         };
         __u64 both;
     };
-    __u32 laps; // those of the packets in the low half, of the octets in the high half
-    __u32 unused;
+    __u32 lease_end; // a packet that ends beyond this position goes to the account
+    __u32 last_tick;
+};
+
+// Beside each slot, in a map of its own.
+struct weft_meter_link {
+    __u32 account;  // zero for a free meter
+    __u32 revision; // of the session, when the meter was started
+};
+
+enum weft_account_flag {
+    WEFT_ACCOUNT_UPLINK = 0x01,
+    // The agent sets these three, and the packet that meets one clears it.
+    WEFT_ACCOUNT_ALARM = 0x02,
+    WEFT_ACCOUNT_REFUSAL_ALARM = 0x04,
+    WEFT_ACCOUNT_ANNOUNCE = 0x08, // the next packet to be buffered goes to the agent, room or not
+    WEFT_ACCOUNT_IN_LINE = 0x10,  // fresh packets wait behind those that the agent is releasing
+};
+
+// What a meter has no room for.
+struct weft_account {
+    __u64 recent_bytes; // these two give the meter's counts their high bits
+    __u32 recent_kibipackets;
+    __u32 session;
+    __u64 refused_packets; // by a gate, a FAR, a limiter or a full buffer
+    __u64 refused_bytes;
+    __u32 pdr;
+    __u32 flags;
+    __u32 limiters;   // a reference to one, or to a list
+    __u32 paid;       // the position up to which the bit rates have been charged
+    __u32 alarm;      // the position at which to wake the agent
+    __u32 first_tick; // of the first packet since the agent cleared it
+    __u32 refusal_alarm_packets;
+    __u32 refusal_alarm_bytes;
+};
+
+enum {
+    WEFT_LONGEST_LEASE = 1 << 20,
+    // Positions are compared by their difference.
+    WEFT_FARTHEST_ALARM = 1 << 30,
 };
 
 struct weft_usage {
     __u64 packets;
-    __u64 bytes; // wraps after about 140 terabytes
+    __u64 bytes;
 };
 
 static inline __u64 weft_meter_increment(__u32 length) {
-    return (__u64)length << 32 | 1;
+    return 1ULL << 32 | length;
 }
 
-// What to add to `laps` after `both` went from one value to the other.
-static inline __u32 weft_meter_laps(__u64 before, __u64 after) {
-    const __u64 changed = before ^ after;
-    return (__u32)(changed >> 31 & 1) | (__u32)(changed >> 63) << 16;
+static inline __u64 weft_nearest(__u64 recent, __u32 low_bits) {
+    return recent + (__u64)(__s64)(__s32)(low_bits - (__u32)recent);
 }
 
-// The top bit shows a lap that has been run but not yet added.
-static inline __u64 weft_meter_count(__u32 low, __u32 laps) {
-    return (__u64)((laps + ((laps ^ low >> 31) & 1)) & 0xffff) << 31 | (low & 0x7fffffff);
-}
-
-// Read `laps` before `both`.
-static inline struct weft_usage weft_meter_usage(__u32 laps, __u64 both) {
+// Every lease renews the account's recent counts, which keeps them near enough.
+static inline struct weft_usage weft_meter_usage(__u64 both, __u64 recent_bytes,
+                                                 __u32 recent_kibipackets) {
     struct weft_usage usage;
-    usage.packets = weft_meter_count((__u32)both, laps & 0xffff);
-    // Each time that the packets filled their 32 bits, they carried one into the octets.
-    usage.bytes = (weft_meter_count((__u32)(both >> 32), laps >> 16) - (usage.packets >> 32)) &
-                  ((1ULL << 47) - 1);
+    usage.bytes = weft_nearest(recent_bytes, (__u32)both);
+    usage.packets =
+        weft_nearest((__u64)recent_kibipackets << 10, (__u32)((both - usage.bytes) >> 32));
     return usage;
 }

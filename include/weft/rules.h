@@ -4,6 +4,7 @@
 #include <linux/types.h>
 
 #include "weft/keys.h"
+#include "weft/limiters.h"
 #include "weft/meter.h"
 
 // Every user packet is in exactly one class.
@@ -31,6 +32,7 @@ enum weft_action {
     WEFT_ACTION_TUNNEL,     // an index into weft_paths
     WEFT_ACTION_INTERNAL,   // the group in which to classify again
     WEFT_ACTION_MEMBERSHIP, // nothing: the agent reads the IGMP or MLD message
+    WEFT_ACTION_BUFFER,     // nothing
 };
 
 enum weft_rule_flag {
@@ -71,7 +73,7 @@ struct weft_rule {
     __u8 classes;
     __u8 flags;
     union {
-        __u8 qfi;    // for a new PDU Session Container; 0 for none
+        __u8 qfi;    // for a new PDU Session Container, with GTPU_RQI; 0 for none
         __u8 origin; // with WEFT_ACTION_INTERNAL
     };
     __u8 tos; // of the outer header
@@ -100,13 +102,15 @@ enum weft_redundancy {
 struct weft_pdr {
     struct weft_rule rule;
     __u64 qfis; // bit N admits QFI N; a packet without one counts as QFI 0
-    __u32 id;
+    __u32 id : 24;
+    __u32 redundancy : 2;
+    __u32 has_paging_policy : 1;
+    __u32 paging_policy : 3; // for the PDU Session Container
     __u8 copying;
     __u8 proxies; // the requests from its session that Weft answers
     __u16 twin_path;
     __u32 twin_teid;
-    __u32 redundancy : 8;
-    __u32 epoch : 24; // with redundancy: tells the session from an earlier one of its number
+    __u32 spent_quota; // if not zero, the rule matches only while this limiter is spent
 };
 
 enum weft_filter_flag {
@@ -177,8 +181,8 @@ struct weft_step {
 };
 
 enum {
-    // Steps live in chunks that the agent adds on demand.
-    WEFT_CHUNK_STEPS = 1 << 15,
+    // Steps, accounts and limiters live in chunks that the agent adds on demand.
+    WEFT_CHUNK_RECORDS = 1 << 15,
     WEFT_MAX_CHUNKS = 1 << 11,
     // The most steps that one packet takes under one key.
     WEFT_MAX_WALK = 1 << 16,
@@ -203,4 +207,6 @@ struct weft_slot {
 #ifndef __cplusplus
 _Static_assert(sizeof(struct weft_slot) == 64, "a slot is one cache line");
 _Static_assert(sizeof(struct weft_step) == 64, "a step is one cache line");
+_Static_assert(sizeof(struct weft_account) == 64, "an account is one cache line");
+_Static_assert(sizeof(union weft_limiter) == 64, "a limiter is one cache line");
 #endif

@@ -20,10 +20,13 @@ struct weft_place {
 
 // Takes the place of the Ethernet header in frames that the agent writes to its TAP device.
 struct weft_injection {
-    __u8 unused[8];
+    __u32 unused;
+    __u32 released; // the number of the session in whose buffer the packet was, or zero
     struct weft_place place;
-    __be16 ethertype;
-};
+    __be16 ethertype; // WEFT_INJECTED_FRAME for a user's frame
+} __attribute__((packed));
+
+enum { WEFT_INJECTED_FRAME = 0x6558 }; // Transparent Ethernet Bridging
 
 enum weft_event_kind {
     // Notices: the agent answers the packet's source at `place`. Only its first octets follow.
@@ -32,12 +35,15 @@ enum weft_event_kind {
     WEFT_EVENT_UNKNOWN_EXTENSION, // these two from the outer IP header on
     WEFT_EVENT_UNKNOWN_TEID,
     // The whole packet follows.
-    WEFT_EVENT_HOST_PING,  // an echo request for this host, to be answered at `place`
-    WEFT_EVENT_SEND_GTPU,  // encapsulated; too big, or for this host, or merged if `mtu` is set
-    WEFT_EVENT_FRAGMENT,   // IPv4, to be cut to `mtu` and put back at `place`
-    WEFT_EVENT_SEGMENT,    // merged by an offload, to be split and put back at `place`
-    WEFT_EVENT_MEMBERSHIP, // IGMP or MLD from the session numbered `subject`
+    WEFT_EVENT_HOST_PING,   // an echo request for this host, to be answered at `place`
+    WEFT_EVENT_SEND_GTPU,   // encapsulated; too big, or for this host, or merged if `mtu` is set
+    WEFT_EVENT_FRAGMENT,    // IPv4, to be cut to `mtu` and put back at `place`
+    WEFT_EVENT_SEGMENT,     // merged by an offload, to be split and put back at `place`
+    WEFT_EVENT_MEMBERSHIP,  // IGMP or MLD from the session whose SEID is `subject`
+    WEFT_EVENT_HOLD_PACKET, // for that session's buffer, to be put back at `place`
+    WEFT_EVENT_HOLD_FRAME,  // likewise, of an Ethernet session and in no tunnel
     // No packet follows.
+    WEFT_EVENT_USAGE,   // in weft_alarms: a meter or quota of that session has reached its mark
     WEFT_EVENT_STATION, // entry `subject` of weft_stations is new or has moved
 };
 
@@ -45,13 +51,17 @@ enum {
     // RFC 4443 2.4: an ICMPv6 error quotes as much as fits in 1280 octets.
     WEFT_NOTICE_OCTETS = 1232,
     WEFT_EVENT_RING_BYTES = 8 << 20,
+    WEFT_ALARM_RING_BYTES = 1 << 20,
 };
 
 struct weft_event {
+    __u64 subject;
+    __u32 pdr; // that holds the packet
     __u32 kind;
     __u32 length; // of the IP packet that follows
-    __u32 mtu;    // of a merged packet, the size of its TCP segments
+    union {
+        __u32 mtu;         // of a merged packet, the size of its TCP segments
+        __u32 user_length; // of a held one, without any tunnel
+    };
     struct weft_place place;
-    __u32 subject;
-    __u32 unused;
 };

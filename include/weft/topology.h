@@ -10,6 +10,7 @@ enum {
     WEFT_MAX_PATHS = 1 << 16,
     WEFT_MAX_HOPS = 1 << 16,
     WEFT_MAX_HOST_ADDRESSES = 1 << 16,
+    WEFT_MAX_PEER_PREFIXES = 1 << 16,
     WEFT_MAX_TUNNEL_ADDRESSES = 8, // per family
     WEFT_PORT_ENTRIES = 1 << 12,
     WEFT_PORT_PROBES = 8,
@@ -106,6 +107,11 @@ struct weft_host_address {
     union weft_address address;
 };
 
+struct weft_peer_prefix {
+    __u32 bits; // 32 plus the prefix length
+    struct weft_host_address host;
+};
+
 // Fixed when the program is loaded, so that the verifier removes what is switched off.
 struct weft_settings {
     union weft_mac handover_mac; // a secret that marks frames on their way from XDP to TC
@@ -123,4 +129,6 @@ struct weft_settings {
 struct weft_state {
     __u32 long_prefixes; // how many IPv6 prefixes are longer than /64
     __u32 injector;      // the ifindex of the agent's TAP device
+    __u32 alarms_lost;   // weft_alarms was full, so the agent must look at every session
+    __u32 checks_peers;  // GTP-U must come from a prefix in weft_peers
 };

@@ -116,12 +116,20 @@ void Rig::finish_handover(const Bytes& frame) const {
             "cannot run the TC program");
 }
 
-weft_usage Rig::usage(const Established& session, std::uint32_t pdr) const {
-    const auto twice = store.usage(session.seid, pdr);
-    if (!twice || twice->packets % 2 != 0) {
-        fail("PDR {} has no meter, or only one of the two runs counted", pdr);
+session::Traffic Rig::traffic(const Established& session, std::uint32_t pdr) const {
+    const auto* meter = datapath::Meters::find(store.meters_of(session.seid), pdr);
+    if (meter == nullptr) {
+        fail("PDR {} has no meter", pdr);
     }
-    return {twice->packets / 2, twice->bytes / 2};
+    return store.meters().read(meter->index).traffic;
+}
+
+session::Count Rig::usage(const Established& session, std::uint32_t pdr) const {
+    const session::Count twice = traffic(session, pdr).passed;
+    if (twice.packets % 2 != 0) {
+        fail("only one of the two runs counted for PDR {}", pdr);
+    }
+    return {twice.packets / 2, twice.bytes / 2};
 }
 
 } // namespace weft::test

@@ -40,7 +40,8 @@ public:
     void finish_handover(const Bytes& frame) const;
 
     // Of one run(), which counts twice.
-    [[nodiscard]] weft_usage usage(const Established& session, std::uint32_t pdr) const;
+    [[nodiscard]] session::Count usage(const Established& session, std::uint32_t pdr) const;
+    [[nodiscard]] session::Traffic traffic(const Established& session, std::uint32_t pdr) const;
 
     EventLoop loop;
     datapath::BpfObject object;

@@ -1,4 +1,4 @@
-#include "session/teid_allocation.hpp"
+#include "session/allocation.hpp"
 
 namespace weft::session {
 namespace {
@@ -15,7 +15,7 @@ struct Chosen {
 // The choices for one request.
 class Chooser {
 public:
-    Chooser(const TeidAllocation& allocation, const Rules& before)
+    Chooser(const Allocation& allocation, const Rules& before)
         : allocation_(allocation), before_(before) {}
 
     // Returns an F-TEID IE for each of the PDI's tunnels that had none. `user` is the PDR that the
@@ -85,10 +85,44 @@ private:
         so_far_.push_back(chosen);
     }
 
-    const TeidAllocation& allocation_;
+    const Allocation& allocation_;
     const Rules& before_;
     std::vector<Chosen> so_far_;
 };
+
+// All that one request asks for in one family is one address. The response lists every address that
+// the PDI has from the UPF.
+IeWriter complete_addresses(Pdi& pdi, std::map<Prefix, Prefix>& chosen,
+                            const Allocation& allocation, const Rules& rules) {
+    bool has_chosen = false;
+    for (UeAddress& address : pdi.ue_addresses) {
+        if (address.is_allocated && address.prefix.address.is_unspecified()) {
+            if (!chosen.contains(address.prefix)) {
+                chosen[address.prefix] =
+                    allocation.pools.choose(address.prefix, allocation.pool_names, rules);
+            }
+            address.prefix = chosen.at(address.prefix);
+            has_chosen = true;
+        }
+    }
+    std::vector<pfcp::UeIpAddress> values;
+    for (const UeAddress& address : pdi.ue_addresses) {
+        if (!has_chosen || !address.is_allocated) {
+            continue;
+        }
+        if (values.empty() || values.back().addresses.of(address.prefix.family())) {
+            values.emplace_back();
+        }
+        values.back().addresses.offer(address.prefix.address);
+        values.back().ipv6_length =
+            address.prefix.address.is_ipv4() ? values.back().ipv6_length : address.prefix.length;
+    }
+    IeWriter ies;
+    for (const pfcp::UeIpAddress& value : values) {
+        ies.add(IeType::ue_ip_address, value);
+    }
+    return ies;
+}
 
 const Pdr* first_user_of(const Rules& rules, std::uint8_t endpoint) {
     const auto user = std::ranges::find_if(rules.pdrs, [endpoint](const Pdr& pdr) {
@@ -99,25 +133,27 @@ const Pdr* first_user_of(const Rules& rules, std::uint8_t endpoint) {
 
 } // namespace
 
-IeWriter TeidAllocation::allocate(Rules& rules, const RuleChanges& changes,
-                                  const Rules& before) const {
+IeWriter Allocation::allocate(Rules& rules, const RuleChanges& changes, const Rules& before) const {
     IeWriter ies;
     Chooser chooser(*this, before);
-    const auto answer = [&](IeType type, IeType id_type, auto id, const IeWriter& tunnels) {
-        if (!tunnels.octets().empty()) {
-            ies.add(type, IeWriter().add(id_type, id).add_all(tunnels));
+    std::map<Prefix, Prefix> chosen_addresses;
+    const auto answer = [&](IeType type, IeType id_type, auto id, Pdi& pdi, const Pdr* user) {
+        IeWriter choices = chooser.complete(pdi, user);
+        choices.add_all(complete_addresses(pdi, chosen_addresses, *this, rules));
+        if (!choices.octets().empty()) {
+            ies.add(type, IeWriter().add(id_type, id).add_all(choices));
         }
     };
     for (const auto& [ids, type] : {std::pair(&changes.created_pdrs, IeType::created_pdr),
                                     std::pair(&changes.updated_pdrs, IeType::updated_pdr)}) {
         for (const std::uint16_t id : *ids) {
             Pdr& pdr = *rules.pdrs.find(id);
-            answer(type, IeType::pdr_id, id, chooser.complete(pdr.pdi, &pdr));
+            answer(type, IeType::pdr_id, id, pdr.pdi, &pdr);
         }
     }
     for (const std::uint8_t id : changes.endpoints) {
         answer(IeType::created_traffic_endpoint, IeType::traffic_endpoint_id, id,
-               chooser.complete(rules.endpoints.find(id)->pdi, first_user_of(rules, id)));
+               rules.endpoints.find(id)->pdi, first_user_of(rules, id));
     }
     return ies;
 }

@@ -1,7 +1,9 @@
-// Carries a relayed packet's sequence number and extension headers over (TS 29.281 5.1, 5.2.1).
+// Builds a GTP-U header that has more than a short container: a Paging Policy Indicator, or a
+// relayed packet's sequence number and extension headers (TS 29.281 5.1, 5.2.1).
 #pragma once
 
 #include "extensions.h"
+#include "outer_header.h"
 
 // The optional fields and extension headers being written to scratch.gtpu_tail.
 struct tail {
@@ -10,6 +12,10 @@ struct tail {
     __u32 flags;     // for the new header
     __u32 container; // whether there is one yet
 };
+
+HOT bool relays_rare_header(const struct packet* packet) {
+    return packet->flags & PACKET_RELAYED && packet->flags & PACKET_RARE_HEADER;
+}
 
 HOT __u8* append_extension(struct scratch* scratch, struct tail* tail, __u8 type, __u32 size) {
     __u8* link = &scratch->gtpu_tail[(tail->length - 1) & MAX_HEADER_OFFSET];
@@ -33,7 +39,7 @@ COLD int relay_extension(struct xdp_md* ctx, const struct weft_rule* rule, struc
     const __u8* link = header_at(ctx, start + last, 1);
     const int next = link ? *link : 0;
     const bool is_container = type == GTPU_EXTENSION_CONTAINER;
-    if (is_container ? !(rule->flags & WEFT_RULE_KEEP_CONTAINER)
+    if (is_container ? tail->container || !(rule->flags & WEFT_RULE_KEEP_CONTAINER)
                      : (type & GTPU_COMPREHENSION_MASK) == GTPU_RELAYS_STRIP) {
         return next;
     }
@@ -50,50 +56,63 @@ COLD int relay_extension(struct xdp_md* ctx, const struct weft_rule* rule, struc
     return next;
 }
 
-HOT void write_tail(struct xdp_md* ctx, const struct packet* packet, const struct weft_rule* rule,
-                    struct scratch* scratch, struct tail* tail, bool new_container) {
+HOT void append_container(struct scratch* scratch, struct tail* tail, const struct weft_pdr* pdr,
+                          __u32 qfi) {
+    if (pdr->has_paging_policy) {
+        write_long_container(
+            (void*)append_extension(scratch, tail, GTPU_EXTENSION_CONTAINER, LONG_CONTAINER), pdr,
+            qfi, NO_NUMBER);
+    } else {
+        *(struct gtpu_container*)append_extension(scratch, tail, GTPU_EXTENSION_CONTAINER, 4) =
+            (struct gtpu_container){.words = 1, .pdu_type = pdu_type_of(&pdr->rule), .qfi = qfi};
+    }
+    tail->container = true;
+}
+
+// With a `qfi`, a new container goes first (TS 29.281 5.2.2.7).
+HOT void write_tail(struct xdp_md* ctx, const struct packet* packet, const struct weft_pdr* pdr,
+                    struct scratch* scratch, struct tail* tail, __u32 qfi) {
+    struct gtpu_options* written = (void*)scratch->gtpu_tail;
+    *written = (struct gtpu_options){};
+    *tail = (struct tail){.read = packet->gtpu + sizeof(struct gtpu_header) + sizeof(*written),
+                          .length = sizeof(*written)};
+    if (qfi) {
+        append_container(scratch, tail, pdr, qfi);
+    }
     const struct gtpu_header* gtpu =
-        header_at(ctx, packet->gtpu, sizeof(*gtpu) + sizeof(struct gtpu_options));
+        relays_rare_header(packet) ? header_at(ctx, packet->gtpu, sizeof(*gtpu) + sizeof(*written))
+                                   : NULL;
     if (!gtpu) {
         return;
     }
     const struct gtpu_options* options = (const void*)(gtpu + 1);
-    *tail = (struct tail){
-        .read = packet->gtpu + sizeof(*gtpu) + sizeof(*options),
-        .length = sizeof(*options),
-        .flags = gtpu->flags & (GTPU_FLAG_S | GTPU_FLAG_PN),
-    };
-    *(struct gtpu_options*)scratch->gtpu_tail = (struct gtpu_options){
-        .sequence = gtpu->flags & GTPU_FLAG_S ? options->sequence : 0,
-        .npdu = gtpu->flags & GTPU_FLAG_PN ? options->npdu : 0,
-    };
+    tail->flags |= gtpu->flags & (GTPU_FLAG_S | GTPU_FLAG_PN);
+    written->sequence = gtpu->flags & GTPU_FLAG_S ? options->sequence : 0;
+    written->npdu = gtpu->flags & GTPU_FLAG_PN ? options->npdu : 0;
     int next = gtpu->flags & GTPU_FLAG_E ? options->next : 0;
-    if (new_container) {
-        *(struct gtpu_container*)append_extension(scratch, tail, GTPU_EXTENSION_CONTAINER, 4) =
-            (struct gtpu_container){.words = 1, .pdu_type = pdu_type_of(rule), .qfi = rule->qfi};
-    }
     for (int i = 0; i < MAX_EXTENSIONS && next > 0; i++) {
-        next = relay_extension(ctx, rule, tail, next);
+        next = relay_extension(ctx, &pdr->rule, tail, next);
     }
 }
 
 // Returns the option flags of the new header, and above them the length of scratch.gtpu_tail.
-COLD int build_relay_tail(struct xdp_md* ctx, const struct packet* packet,
-                          const struct weft_rule* rule) {
+COLD int build_rare_tail(struct xdp_md* ctx, const struct packet* packet,
+                         const struct weft_pdr* pdr) {
     struct scratch* scratch = element(&weft_scratch, 0);
     struct tail tail = {};
-    if (!packet || !rule || !scratch) {
+    if (!packet || !pdr || !scratch) {
         return 0;
     }
-    write_tail(ctx, packet, rule, scratch, &tail, false);
-    if (rule->qfi && !tail.container) {
-        // A new container goes first (TS 29.281 5.2.2.7), so start again.
-        write_tail(ctx, packet, rule, scratch, &tail, true);
+    const __u32 qfi =
+        pdr->rule.flags & WEFT_RULE_REMARK || !packet->qfi ? pdr->rule.qfi : packet->qfi;
+    write_tail(ctx, packet, pdr, scratch, &tail, pdr->has_paging_policy ? qfi : 0);
+    if (pdr->rule.qfi && !tail.container) {
+        write_tail(ctx, packet, pdr, scratch, &tail, pdr->rule.qfi);
     }
     return tail.flags ? (int)(tail.length << 8 | tail.flags) : 0;
 }
 
-COLD int store_relay_tail(struct xdp_md* ctx, __u32 offset, __u32 length) {
+COLD int store_rare_tail(struct xdp_md* ctx, __u32 offset, __u32 length) {
     struct scratch* scratch = element(&weft_scratch, 0);
     const __u32 last = (length - 1) & (sizeof(scratch->gtpu_tail) - 1);
     return !scratch || bpf_xdp_store_bytes(ctx, offset, scratch->gtpu_tail, last + 1)
