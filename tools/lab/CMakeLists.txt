@@ -9,7 +9,7 @@ weft_add_skeleton(driver_skeleton bench/driver.bpf.c)
 find_package(nlohmann_json REQUIRED)
 pkg_check_modules(libpcap REQUIRED IMPORTED_TARGET libpcap)
 
-file(GLOB commands CONFIGURE_DEPENDS bench/*.cpp demo/*.cpp replay/*.cpp)
+file(GLOB commands CONFIGURE_DEPENDS bench/*.cpp demo/*.cpp replay/*.cpp sessions/*.cpp)
 add_executable(weft-lab main.cpp ${commands})
 target_link_libraries(weft-lab PRIVATE weft_lab driver_skeleton CLI11::CLI11
     nlohmann_json::nlohmann_json PkgConfig::libpcap)

@@ -8,6 +8,7 @@
 #include "bench/bench.hpp"
 #include "demo/demo.hpp"
 #include "replay/replay.hpp"
+#include "sessions/sessions.hpp"
 
 namespace {
 
@@ -69,14 +70,39 @@ void add_replay(CLI::App& app, int& status) {
     });
 }
 
+void add_sessions(CLI::App& app) {
+    CLI::App* sessions =
+        app.add_subcommand("sessions", "Hold sessions in a running UPF, for a traffic generator");
+    const auto options = std::make_shared<SessionsOptions>();
+    const auto address = [&](const char* flag, auto& value, const char* description) {
+        return sessions->add_option(flag, value, description)->type_name("ADDR");
+    };
+    sessions->add_option("KIND", options->kind, "plain serves the uplink and downlink profiles")
+        ->check(CLI::IsMember({"plain", "vn", "split"}))
+        ->required();
+    address("--smf", options->smf, "This host's address for PFCP")->required();
+    address("--upf", options->upf, "The UPF's N4 address")->required();
+    address("--n3", options->n3, "The UPF's N3 address")->required();
+    address("--gnb", options->gnb, "Where downlink tunnels end")->required();
+    address("--secondary-gnb", options->secondary_gnb, "Where a split session's second one ends");
+    address("--first-ue", options->first_ue, "The first session's UE address")->required();
+    sessions->add_option("--first-teid", options->first_teid, "The first session's TEID")
+        ->capture_default_str();
+    sessions->add_option("--sessions", options->count, "How many to install")
+        ->check(CLI::Range(1, 4'000'000))
+        ->capture_default_str();
+    sessions->callback([=] { run_sessions(*options); });
+}
+
 int run(int argc, char** argv) {
-    CLI::App app("A stand-in SMF and RAN for Weft. Each command makes a lab of network namespaces "
-                 "and starts weftd in it.",
+    CLI::App app("A stand-in SMF and RAN for Weft. Each command but sessions makes a lab of "
+                 "network namespaces and starts weftd in it.",
                  "weft-lab");
     app.set_version_flag("--version", "weft-lab " WEFT_VERSION);
     app.require_subcommand(1);
     add_demo(app);
     add_bench(app);
+    add_sessions(app);
     int status = 0;
     add_replay(app, status);
     try {

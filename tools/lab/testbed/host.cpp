@@ -45,6 +45,13 @@ Host::Host(EventLoop& loop) : loop_(loop), namespace_(new_namespace()) {
     run("ip link set lo up");
 }
 
+Host::Host(EventLoop& loop, Current /*unused*/) : loop_(loop), namespace_(current_namespace()) {
+    // Without this right, enter() would abort on its way back.
+    if (setns(fd(), CLONE_NEWNET) < 0) {
+        fail("cannot enter the network namespace: {}; run as root", error_text(errno));
+    }
+}
+
 std::string Host::path() const {
     return fmt::format("/proc/{}/fd/{}", getpid(), fd());
 }

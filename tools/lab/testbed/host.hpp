@@ -10,7 +10,11 @@ namespace weft::lab {
 
 class Host : Immovable {
 public:
+    struct Current {};
+
     explicit Host(EventLoop& loop);
+    // The namespace that the caller is in, with its settings left alone.
+    Host(EventLoop& loop, Current /*unused*/);
 
     [[nodiscard]] EventLoop& loop() const { return loop_; }
     [[nodiscard]] int fd() const { return namespace_.get(); }
