@@ -5,7 +5,7 @@ function(weft_add_part name)
     target_link_libraries(weft_${name} PUBLIC ${ARGN})
 endfunction()
 
-weft_add_part(base fmt::fmt spdlog::spdlog absl::btree absl::flat_hash_map absl::node_hash_map PkgConfig::xxhash Threads::Threads)
+weft_add_part(base fmt::fmt spdlog::spdlog absl::btree absl::flat_hash_map absl::node_hash_map nlohmann_json::nlohmann_json PkgConfig::xxhash Threads::Threads)
 target_include_directories(weft_base PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 
 weft_add_part(pfcp weft_base)
@@ -20,8 +20,10 @@ weft_add_part(buffering weft_slowpath)
 weft_add_part(groups weft_usage)
 weft_add_part(mobility weft_slowpath weft_usage)
 weft_add_part(config weft_network weft_mobility PkgConfig::yaml)
-weft_add_part(host weft_base)
+weft_add_part(store weft_session PkgConfig::sqlite)
+weft_add_part(host weft_base PkgConfig::systemd)
 
-file(GLOB wiring CONFIGURE_DEPENDS *.cpp)
+# The wiring, and the views of all the parts.
+file(GLOB wiring CONFIGURE_DEPENDS *.cpp control/*.cpp)
 add_executable(weftd ${wiring})
-target_link_libraries(weftd PRIVATE weft_buffering weft_config weft_groups weft_host weft_mobility CLI11::CLI11)
+target_link_libraries(weftd PRIVATE weft_buffering weft_config weft_groups weft_host weft_mobility weft_store CLI11::CLI11 prometheus-cpp::core)

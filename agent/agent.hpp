@@ -4,7 +4,7 @@
 
 namespace weft {
 
-// Serves until SIGTERM or SIGINT, then takes down all that it set up.
-void run_agent(const config::Config& config);
+// Serves until SIGTERM or SIGINT, and leaves the datapath forwarding. SIGHUP calls `reread`.
+void run_agent(config::Config config, const std::function<config::Config()>& reread);
 
 } // namespace weft

@@ -35,12 +35,13 @@ void Applications::install(const session::Applications& flows) {
         return now != flows.end() ? now->second != before[name.text] : !before[name.text].empty();
     };
     for (const std::uint64_t seid : users_) {
-        const session::Session& session = *sessions_.find(seid);
-        if (std::ranges::any_of(session.rules.pdrs, [&](const session::Pdr& pdr) {
-                return std::ranges::any_of(pdr.pdi.application, has_changed);
-            })) {
-            user_plane_.install(session);
-        }
+        sessions_.visit(seid, [&](const session::Session& session) {
+            if (std::ranges::any_of(session.rules.pdrs, [&](const session::Pdr& pdr) {
+                    return std::ranges::any_of(pdr.pdi.application, has_changed);
+                })) {
+                user_plane_.install(session);
+            }
+        });
     }
 }
 

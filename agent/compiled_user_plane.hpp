@@ -1,6 +1,7 @@
 // Joins sessions to the datapath, through the compiler.
 #pragma once
 
+#include "base/digest.hpp"
 #include "base/error.hpp"
 #include "base/log.hpp"
 #include "base/text.hpp"
@@ -50,11 +51,17 @@ public:
         }
     }
 
-    // For the links and N6s of the configuration. They last as long as the agent.
+    // For the links and N6s of the configuration. They, and `sessions`, last as long as this does.
     void install_static_sessions(const std::vector<compiler::StaticSession>& sessions) {
-        for (std::uint64_t seid = 1; const compiler::StaticSession& implied : sessions) {
+        for (const compiler::StaticSession& implied : sessions) {
+            // The same from one agent to the next, so that its stations stay its own.
+            std::uint64_t seid = (digest_of(as_octets(implied.name)) >> 33) + 1;
+            while (store_.number_of(seid) != 0) {
+                seid++;
+            }
+            static_sessions_[seid] = &implied;
             try {
-                install({.seid = seid++,
+                install({.seid = seid,
                          .association = datapath::RuleStore::operator_owner,
                          .rules = implied.rules});
             } catch (const pfcp::Rejection& fault) {
@@ -63,7 +70,14 @@ public:
         }
     }
 
+    // Null if the session is an SMF's.
+    [[nodiscard]] const compiler::StaticSession* static_session(std::uint64_t seid) const {
+        const auto found = static_sessions_.find(seid);
+        return found != static_sessions_.end() ? found->second : nullptr;
+    }
+
 private:
+    std::map<std::uint64_t, const compiler::StaticSession*> static_sessions_;
     datapath::RuleStore& store_;
     compiler::Environment environment_;
 };

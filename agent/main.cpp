@@ -7,6 +7,7 @@
 #include "agent.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "forwarding.hpp"
 
 namespace {
 
@@ -22,6 +23,7 @@ struct Flags {
     std::optional<std::uint32_t> max_sessions;
     std::optional<std::string> log_level;
     bool check_config = false;
+    bool detach = false;
 };
 
 void declare(CLI::App& app, Flags& flags) {
@@ -41,6 +43,9 @@ void declare(CLI::App& app, Flags& flags) {
     app.add_option("--log-level", flags.log_level, "debug, info (default), warning or error")
         ->type_name("LEVEL");
     app.add_flag("--check-config", flags.check_config, "Check the settings, and exit");
+    app.add_flag("--detach", flags.detach,
+                 "End all sessions, remove all that Weft has installed, and exit")
+        ->excludes("--check-config");
 }
 
 config::Config configuration(const Flags& flags) {
@@ -61,7 +66,9 @@ config::Config configuration(const Flags& flags) {
     if (flags.log_level) {
         config.log_level = config::parse_log_level(*flags.log_level);
     }
-    config::check_complete(config);
+    if (!flags.detach) {
+        config::check_complete(config);
+    }
     return config;
 }
 
@@ -77,10 +84,13 @@ int run(int argc, char** argv) {
         fail("{}; see weftd --help", printable(error.what()));
     }
     const config::Config config = configuration(flags);
-    if (!flags.check_config) {
-        log::set_level(config.log_level);
-        std::signal(SIGPIPE, SIG_IGN); // a log reader that went away must not end forwarding
-        run_agent(config);
+    log::configure(config.log_level, config.log_format);
+    if (flags.detach) {
+        detach(config);
+    } else if (!flags.check_config) {
+        std::signal(SIGPIPE, SIG_IGN); // a log reader that went away must not end the agent
+        std::signal(SIGXFSZ, SIG_IGN); // and a limit on the store's size is a full disk
+        run_agent(config, [&] { return configuration(flags); });
     }
     return 0;
 }

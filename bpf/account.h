@@ -59,11 +59,11 @@ COLD int renew_lease(__u32 index, __u32 length, __u32 admission) {
     const __u32 old_end = READ_ONCE(meter->lease_end);
     const struct weft_usage usage = weft_meter_usage(
         READ_ONCE(meter->both), READ_ONCE(account->recent_bytes), account->recent_kibipackets);
-    account->recent_bytes = usage.bytes;
-    account->recent_kibipackets = usage.packets >> 10;
-
     const __u32 flags = READ_ONCE(account->flags);
     if (flags & WEFT_ACCOUNT_IN_LINE && !(admission & ADMIT_RELEASED) && is_in_line(account)) {
+        return WAIT;
+    }
+    if (flags & WEFT_ACCOUNT_CAPTURED && !(admission & ADMIT_WALKED)) {
         return WAIT;
     }
     const __u32 position = usage.bytes;
@@ -72,12 +72,14 @@ COLD int renew_lease(__u32 index, __u32 length, __u32 admission) {
                           .spare = WEFT_LONGEST_LEASE,
                           .direction = flags & WEFT_ACCOUNT_UPLINK,
                           .walked = admission & ADMIT_WALKED,
-                          .counts = flags & WEFT_ACCOUNT_IN_LINE};
+                          .counts = flags & (WEFT_ACCOUNT_IN_LINE | WEFT_ACCOUNT_CAPTURED)};
     const __u32 limiters = READ_ONCE(account->limiters);
     const int refusal = visit_limiters(limiters, &claim, ASK);
-    if (refusal) {
+    if (refusal || settings.explains) {
         return refusal;
     }
+    account->recent_bytes = usage.bytes;
+    account->recent_kibipackets = usage.packets >> 10;
     if (claim.need) {
         visit_limiters(limiters, &claim, TAKE);
         __sync_fetch_and_add(&account->paid, claim.need + claim.spare);
@@ -112,7 +114,7 @@ COLD int settle(__u32 index, __u32 length, __u32 position) {
 COLD int count_refusal(__u32 index, __u32 length) {
     struct weft_meter* meter = find_meter(index);
     struct weft_account* account = find_account(index);
-    if (!meter || !account) {
+    if (!meter || !account || settings.explains) {
         return CONTINUE;
     }
     meter->last_tick = bpf_jiffies64();
@@ -149,20 +151,35 @@ HOT void charge_to(struct weft_meter* meter, __u32 index, __u32 length) {
 
 HOT void charge_meter(__u32 index, __u32 length) {
     struct weft_meter* meter = find_meter(index);
-    if (likely(meter)) {
+    if (likely(meter) && !settings.explains) {
         charge_to(meter, index, length);
     }
 }
 
-HOT void charge(const struct packet* packet) {
+HOT void charge_meters(const struct packet* packet) {
     charge_meter(packet->meters[0], packet->length);
     if (packet->flags & PACKET_SECOND_PASS) {
         charge_meter(packet->meters[1], packet->length);
     }
 }
 
+HOT __u32 way_into_tunnel(const struct packet* packet) {
+    if (packet->flags & PACKET_SECOND_PASS) {
+        return WEFT_WAY_SWITCHED;
+    }
+    return packet->flags & PACKET_RELAYED ? WEFT_WAY_RELAYED : WEFT_WAY_DOWNLINK;
+}
+
+// A packet without a meter is a part of one that has been counted, or the agent's own.
+HOT void charge(const struct packet* packet, __u32 way) {
+    charge_meters(packet);
+    if (packet->meters[0] != NO_METER) {
+        count_way(way, packet->length);
+    }
+}
+
 // Both at once, for a packet that only its limiters can still stop. Returns whether it may go.
-HOT bool admit_and_charge(const struct packet* packet) {
+HOT bool admit_and_charge(const struct packet* packet, __u32 way) {
     struct weft_meter* first = find_meter(packet->meters[0]);
     if (unlikely(!first || admit_to(first, packet->meters[0], packet->length, 0))) {
         return false;
@@ -174,6 +191,7 @@ HOT bool admit_and_charge(const struct packet* packet) {
         }
         charge_to(second, packet->meters[1], packet->length);
     }
+    count_way(way, packet->length);
     charge_to(first, packet->meters[0], packet->length);
     return true;
 }

@@ -40,7 +40,7 @@ COLD int report_membership(struct xdp_md* ctx, const struct packet* packet) {
                                      .subject = seid_of(packet->sender.session)};
     const int outcome = punt(ctx, &event, packet->offset);
     if (outcome > 0) {
-        charge(packet);
+        charge_meters(packet);
     }
     return outcome;
 }
@@ -129,7 +129,7 @@ COLD int act(struct xdp_md* ctx, struct packet* packet, int match) {
             ctx, packet, internal ? packet->reply.network : address_space_of(packet->reply.network),
             internal ? WEFT_KEY_INTERNAL : 0);
     }
-    if (first->redundancy & WEFT_ELIMINATE && !packet->sender.released &&
+    if (first->redundancy & WEFT_ELIMINATE && !packet->sender.released && !settings.explains &&
         has_come_before(ctx, packet, first)) {
         return DROP(duplicate);
     }

@@ -27,7 +27,7 @@ COLD int bridge(struct xdp_md* ctx, const struct packet* packet, __u32 network) 
     if (outcome) {
         return outcome;
     }
-    charge(packet);
+    charge(packet, WEFT_WAY_UPLINK);
     const struct egress egress = {.handover_kind = HANDOVER_FRAME, .handover_index = port->ifindex};
-    return outlet ? (int)bpf_redirect(outlet, 0) : transmit(ctx, &egress, bpf_htons(ETH_P_IP));
+    return outlet ? redirect(outlet) : transmit(ctx, &egress, bpf_htons(ETH_P_IP));
 }

@@ -80,7 +80,8 @@ HOT void write_link_header(struct replication* copying, __u64 destination, __u64
 }
 
 HOT int clone_to(struct __sk_buff* skb, __u32 device, __u64 flags) {
-    return bpf_clone_redirect(skb, device, flags) ? DROP(send_failed) : CONTINUE;
+    return !settings.explains && bpf_clone_redirect(skb, device, flags) ? DROP(send_failed)
+                                                                        : CONTINUE;
 }
 
 // These return the length of the copy's user packet, or a negated drop reason.
@@ -147,7 +148,7 @@ COLD int copy_with_long_container(struct __sk_buff* skb, struct replication* cop
     const int second = has_twin ? copy_to_tunnel(skb, copying, &copying->twin) : first;
     copying->long_tail[0] = 0;
     if (has_twin && (first < 0 || second < 0)) {
-        count_drop(first < 0 ? -first : -second);
+        count_drop_in_tc(skb, first < 0 ? -first : -second);
     }
     return first < 0 ? second : first;
 }

@@ -26,7 +26,7 @@ struct replication_job {
 
 HOT bool may_flood(__u32 session) {
     struct weft_member* member = element(&weft_members, session);
-    return !settings.floods_per_second || !member ||
+    return !settings.floods_per_second || settings.explains || !member ||
            within_rate(&member->next_flood_ns, settings.floods_per_second, NANOSECONDS);
 }
 

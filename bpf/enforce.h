@@ -24,17 +24,19 @@ COLD int take_place(const struct weft_rule* rule) {
         return DROP(internal_error);
     }
     if (rule->action == WEFT_ACTION_BUFFER && READ_ONCE(member->buffer_room) <= 0 &&
-        !take_flag(account, WEFT_ACCOUNT_ANNOUNCE)) {
+        (settings.explains || !take_flag(account, WEFT_ACCOUNT_ANNOUNCE))) {
         return DROP(buffer_full);
     }
-    __sync_fetch_and_sub(&member->buffer_room, 1);
-    __sync_fetch_and_add(&member->in_line, 1);
+    if (!settings.explains) {
+        __sync_fetch_and_sub(&member->buffer_room, 1);
+        __sync_fetch_and_add(&member->in_line, 1);
+    }
     return CONTINUE;
 }
 
 HOT void give_place_back(const struct weft_rule* rule) {
     struct weft_member* member = element(&weft_members, rule->session);
-    if (member) {
+    if (member && !settings.explains) {
         __sync_fetch_and_add(&member->buffer_room, 1);
         __sync_fetch_and_sub(&member->in_line, 1);
     }
@@ -75,11 +77,16 @@ HOT int hold(struct xdp_md* ctx, const struct packet* packet, const struct weft_
 }
 
 // On the second pass, `packet->meters[0]` is the sender's, whose part ends here too.
-COLD int enforce(struct xdp_md* ctx, const struct packet* packet, const struct weft_pdr* pdr) {
+COLD int enforce(struct xdp_md* ctx, struct packet* packet, const struct weft_pdr* pdr) {
     if (!packet || !pdr) {
         return DROP(internal_error);
     }
     int outcome = judge(&pdr->rule, &packet->sender, packet->length);
+    trace_rule(pdr, outcome, false);
+    if (is_captured(pdr->rule.session)) {
+        packet->flags |= PACKET_CAPTURED;
+        capture(ctx, WEFT_CAPTURED_IN, 0);
+    }
     outcome = outcome == WAIT ? hold(ctx, packet, pdr) : outcome;
     if (outcome < 0 && outcome != DROP(unmapped_qfi)) {
         count_refusal(pdr->rule.meter, packet->length);

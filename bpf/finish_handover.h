@@ -9,8 +9,8 @@
 #include "punt.h"
 #include "replicate.h"
 
-HOT int shoot(int outcome) {
-    count_drop(-outcome);
+HOT int shoot(struct __sk_buff* skb, int outcome) {
+    count_drop_in_tc(skb, -outcome);
     return TC_ACT_SHOT;
 }
 
@@ -21,10 +21,10 @@ HOT int send_to_neighbour(__u32 device, __u32 family, const void* address) {
     return (int)bpf_redirect_neigh(device, &neighbour, sizeof(neighbour), 0);
 }
 
-HOT int send_to_hop(__u32 index) {
+HOT int send_to_hop(struct __sk_buff* skb, __u32 index) {
     const struct weft_hop* hop = element(&weft_hops, index);
     if (!hop) {
-        return shoot(DROP(internal_error));
+        return shoot(skb, DROP(internal_error));
     }
     return send_to_neighbour(hop->device, hop->family == WEFT_IPV4 ? FAMILY_INET : FAMILY_INET6,
                              &hop->address);
@@ -37,14 +37,14 @@ COLD int route_in_network(struct __sk_buff* skb, __u32 index) {
     struct bpf_fib_lookup query = {};
     if (!network ||
         !describe_route(&query, (void*)(long)skb->data + ETH_HLEN, (void*)(long)skb->data_end)) {
-        return shoot(DROP(internal_error));
+        return shoot(skb, DROP(internal_error));
     }
     query.ifindex = network->lookup_device;
     query.tot_len = sizeof(struct iphdr); // XDP has checked the real length
     const long result = bpf_fib_lookup(skb, &query, sizeof(query), 0);
     if ((result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH) ||
         (network->egress_device && query.ifindex != network->egress_device)) {
-        return shoot(DROP(no_route));
+        return shoot(skb, DROP(no_route));
     }
     return send_to_neighbour(query.ifindex, query.family, query.ipv6_dst);
 }
@@ -55,7 +55,7 @@ HOT int redirect_frame(struct __sk_buff* skb, __u32 device, __u64 flags) {
     if (bpf_skb_load_bytes(skb, ETH_HLEN, &ethernet, ETH_HLEN) ||
         bpf_skb_adjust_room(skb, -ETH_HLEN, BPF_ADJ_ROOM_MAC, 0) ||
         bpf_skb_store_bytes(skb, 0, &ethernet, ETH_HLEN, 0)) {
-        return shoot(DROP(malformed_packet));
+        return shoot(skb, DROP(malformed_packet));
     }
     return (int)bpf_redirect(device, flags);
 }
@@ -78,7 +78,7 @@ HOT int leave_splitting_to_agent(struct __sk_buff* skb, __u32 kind, __u32 networ
         .place = {.entry = WEFT_ENTRY_N6, .network = network},
     };
     const int outcome = punt_from_tc(skb, &event);
-    return outcome < 0 ? shoot(outcome) : TC_ACT_SHOT;
+    return outcome < 0 ? shoot(skb, outcome) : TC_ACT_SHOT;
 }
 
 // XDP takes merged segments for one packet if they fit the tunnel, and the kernel cannot split them
@@ -106,7 +106,7 @@ HOT int finish_handover(struct __sk_buff* skb) {
         return TC_ACT_UNSPEC;
     }
     if (!expose_link_header(skb, &handover)) {
-        return shoot(DROP(no_headroom));
+        return shoot(skb, DROP(no_headroom));
     }
     if (skb->vlan_present) {
         bpf_skb_vlan_pop(skb);
@@ -115,7 +115,7 @@ HOT int finish_handover(struct __sk_buff* skb) {
     case HANDOVER_HOP:
         return is_merged_in_tunnel(skb, &handover)
                    ? leave_splitting_to_agent(skb, WEFT_EVENT_SEND_GTPU, 0)
-                   : send_to_hop(handover.index);
+                   : send_to_hop(skb, handover.index);
     case HANDOVER_MERGED:
         return leave_splitting_to_agent(skb, WEFT_EVENT_SEGMENT, handover.index);
     case HANDOVER_NETWORK:

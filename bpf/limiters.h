@@ -46,6 +46,9 @@ HOT bool has_tokens(const struct weft_bucket* bucket, struct claim* claim) {
 
 HOT bool has_packets(struct weft_packet_rate* rate, struct claim* claim) {
     const __u64 end = READ_ONCE(rate->window_end_ns);
+    if (settings.explains && time_of(claim) >= end) {
+        return rate->limit > 0;
+    }
     if (time_of(claim) >= end && __sync_val_compare_and_swap(&rate->window_end_ns, end,
                                                              claim->now + rate->period_ns) == end) {
         rate->packets = 0;

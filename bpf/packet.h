@@ -57,6 +57,7 @@ enum packet_flag {
     PACKET_SPOOFED = 0x20,     // a test of the UE's source address failed
     PACKET_GENUINE = 0x40,     // and such a test passed
     PACKET_ONLY_FOR_CP = 0x80, // it came in where only the CP function has tunnels
+    PACKET_CAPTURED = 0x100,
 };
 
 // What an Ethernet user packet's header says beside its addresses.
@@ -93,6 +94,7 @@ struct packet {
     struct weft_place reply;    // where an answer to the source enters the pipeline
     struct weft_place searched; // where it would enter to meet its last search again
     __u32 teid;
+    __u32 passed_session; // of the last rule that it was held against
     struct sender sender;
     struct frame frame;
     __u32 long_container; // the offset of one in a rare header, or zero

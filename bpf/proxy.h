@@ -60,6 +60,12 @@ struct link_address_option {
     __u8 mac[ETH_ALEN];
 };
 
+HOT void note_neighbour(const struct neighbour_key* key, const struct neighbour* neighbour) {
+    if (!settings.explains) {
+        bpf_map_update_elem(&weft_neighbours, key, neighbour, BPF_ANY);
+    }
+}
+
 // The neighbour, if it is still in the group and the asker's or its own session wants a proxy.
 HOT const struct neighbour* find_neighbour(const struct neighbour_key* key,
                                            const struct packet* packet, __u32 proxies) {
@@ -100,7 +106,7 @@ COLD int proxy_arp(struct xdp_md* ctx, struct packet* packet, __u32 group, __u32
     struct neighbour_key key = {
         {.words = {arp->sender}}, vlans_of(&packet->frame), group, WEFT_PROXY_ARP};
     const struct neighbour sender = {.mac = packet->source};
-    bpf_map_update_elem(&weft_neighbours, &key, &sender, BPF_ANY);
+    note_neighbour(&key, &sender);
     key.address.words[0] = arp->target;
     const struct neighbour* target =
         arp->operation == bpf_htons(ARP_REQUEST) ? find_neighbour(&key, packet, proxies) : NULL;
@@ -126,7 +132,7 @@ COLD int proxy_discovery(struct xdp_md* ctx, struct packet* packet, __u32 group,
                                       WEFT_PROXY_ND};
     if (message->type == NEIGHBOUR_ADVERTISEMENT) {
         const struct neighbour sender = {packet->source, message->flags[0] & ADVERTISED_ROUTER};
-        bpf_map_update_elem(&weft_neighbours, &key, &sender, BPF_ANY);
+        note_neighbour(&key, &sender);
         return CONTINUE;
     }
     // With its one usual option, a solicitation is as long as the answer. Those for duplicate

@@ -1,11 +1,9 @@
 // Hands rare work to the agent, at a bounded rate.
 #pragma once
 
-#include "maps.h"
+#include "inspect.h"
 
 enum { NANOSECONDS = 1000000000, BURST_NS = NANOSECONDS / 10 };
-
-enum hook { HOOK_XDP, HOOK_TC };
 
 HOT bool within_rate(__u64* next_ns, __u32 per_second, __u64 burst_ns) {
     const __u64 now = bpf_ktime_get_ns();
@@ -54,6 +52,11 @@ HOT int submit(void* ctx, const enum hook hook, const struct weft_event* event, 
 
 // Copies the packet at `offset` to the agent. XDP_DROP means that the agent now has it.
 HOT int punt_from(void* ctx, const enum hook hook, const struct weft_event* event, __u32 offset) {
+    struct weft_trace* trace = find_trace();
+    if (event && trace) {
+        trace->event = event->kind + 1;
+        return XDP_DROP;
+    }
     if (!event || !may_punt(event->kind)) {
         return DROP(slow_path_limit);
     }

@@ -145,7 +145,8 @@ COLD int pass_to_vlan_device(struct xdp_md* ctx, __u32 device) {
 
 HOT int receive(struct xdp_md* ctx) {
     struct packet* packet = element(&weft_packet, 0);
-    const struct weft_port* port = find_port(ctx->ingress_ifindex, 0);
+    const __u32 ifindex = ingress_of(ctx);
+    const struct weft_port* port = find_port(ifindex, 0);
     if (!port || !packet) {
         return XDP_PASS;
     }
@@ -158,7 +159,7 @@ HOT int receive(struct xdp_md* ctx) {
     if (!parse_link(frame_start(ctx), frame_end(ctx), &link)) {
         return XDP_PASS;
     }
-    port = link.vlan ? find_port(ctx->ingress_ifindex, link.vlan) : port;
+    port = link.vlan ? find_port(ifindex, link.vlan) : port;
     if (!port) {
         return XDP_PASS;
     }

@@ -46,7 +46,9 @@ HOT struct sequences* sequences_of(const struct weft_pdr* pdr, __u32 qfi, bool i
 
 HOT __u32 next_number(const struct weft_pdr* pdr) {
     struct sequences* sequences =
-        sequences_of(pdr, pdr->rule.qfi, pdr->rule.flags & WEFT_RULE_UPLINK_CONTAINER);
+        settings.explains
+            ? NULL
+            : sequences_of(pdr, pdr->rule.qfi, pdr->rule.flags & WEFT_RULE_UPLINK_CONTAINER);
     return (sequences ? __sync_fetch_and_add(&sequences->next, 1) : 0) & 0xffffff;
 }
 

@@ -74,6 +74,9 @@ HOT void make_copy(struct __sk_buff* skb, struct replication* copying, const str
     const int judgement =
         is_admitted ? CONTINUE : judge(&pdr->rule, &copying->packet.sender, copying->job.length);
     int length = judgement;
+    if (!is_admitted) {
+        trace_rule(pdr, judgement, true);
+    }
     if (likely(judgement == CONTINUE)) {
         length = send_copy(skb, copying, pdr);
     } else if (judgement == WAIT) {
@@ -81,12 +84,17 @@ HOT void make_copy(struct __sk_buff* skb, struct replication* copying, const str
     }
     if (likely(length > 0)) {
         charge_meter(pdr->rule.meter, length);
+        count_way(pdr->rule.action == WEFT_ACTION_ROUTE ? WEFT_WAY_UPLINK : WEFT_WAY_SWITCHED,
+                  length);
     } else if (length < 0) {
-        count_drop(-length);
+        count_drop_in_tc(skb, -length);
         copying->reason = WEFT_DROP_none;
     }
     if (unlikely(length < 0 && judgement != CONTINUE)) {
         count_refusal(pdr->rule.meter, copying->job.length);
+    }
+    if (length > 0 && is_captured(pdr->rule.session)) {
+        capture_in_tc(skb, WEFT_CAPTURED_OUT, 0);
     }
     copying->copies += length >= 0;
 }
@@ -157,7 +165,7 @@ HOT int replicate(struct __sk_buff* skb, __u32 kind) {
     const struct replication* copying = replicator.copying;
     const int outcome = copying ? start_replication(skb, replicator.copying) : DROP(internal_error);
     if (outcome || !copying) {
-        count_drop(-outcome);
+        count_drop_in_tc(skb, -outcome);
         return TC_ACT_SHOT;
     }
     if (kind == HANDOVER_TWINS) {
@@ -168,7 +176,7 @@ HOT int replicate(struct __sk_buff* skb, __u32 kind) {
     if (copying->copies) {
         charge_meter(copying->job.meter, copying->job.length);
     } else {
-        count_drop(copying->reason);
+        count_drop_in_tc(skb, copying->reason);
     }
     return TC_ACT_STOLEN;
 }

@@ -43,7 +43,7 @@ HOT int send_routed(struct xdp_md* ctx, const struct packet* packet, const struc
     if (unlikely(outcome)) {
         return outcome;
     }
-    charge(packet);
+    charge(packet, WEFT_WAY_UPLINK);
     return transmit(ctx, egress, ethertype_of(family_of(packet)));
 }
 
@@ -60,7 +60,7 @@ COLD int route_oversize(struct xdp_md* ctx, const struct packet* packet, __u32 n
     };
     outcome = is_ipv4(packet) ? punt(ctx, &event, packet->offset) : DROP(too_big);
     if (outcome > 0) {
-        charge(packet);
+        charge(packet, WEFT_WAY_UPLINK);
     }
     return outcome;
 }

@@ -23,7 +23,8 @@ HOT int shortcut_to_n6(struct xdp_md* ctx, struct packet* packet, struct iphdr* 
         return UNCLAIMED;
     }
     const struct egress egress = egress_through(hop, 0);
-    if (unlikely(!egress.ifindex || !has_hops_left(header, packet) || !admit_and_charge(packet))) {
+    if (unlikely(!egress.ifindex || !has_hops_left(header, packet) ||
+                 !admit_and_charge(packet, WEFT_WAY_UPLINK))) {
         return UNCLAIMED;
     }
     decrement_ttl(header, packet);
@@ -42,7 +43,7 @@ HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* h
     const struct egress egress = egress_through(hop, 0);
     const bool is_routed = !(packet->flags & PACKET_RELAYED) && !is_ethernet(packet);
     if (unlikely(!egress.ifindex || (is_routed && !has_hops_left(header, packet)) ||
-                 !admit_and_charge(packet))) {
+                 !admit_and_charge(packet, way_into_tunnel(packet)))) {
         return UNCLAIMED;
     }
     if (is_routed) {

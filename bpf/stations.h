@@ -65,6 +65,9 @@ COLD int learn(const struct packet* packet, __u32 group) {
     if (!member) {
         return DROP(internal_error);
     }
+    if (settings.explains) {
+        return CONTINUE;
+    }
     const __u32 session = packet->sender.session;
     const __u64 address = weft_station_address(packet->source, group);
     const __u64 wanted = weft_station_binding(session, vlans_of(&packet->frame));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "handover.h"
+#include "inspect.h"
 
 // A hop as it was at one moment: the agent may change the record while the packet is built.
 struct egress {
@@ -49,6 +50,10 @@ HOT int transmit(struct xdp_md* ctx, const struct egress* egress, __be16 etherty
         return DROP(malformed_packet);
     }
     if (unlikely(!egress->ifindex)) {
+        struct weft_trace* trace = find_trace();
+        if (trace && egress->handover_kind == HANDOVER_HOP) {
+            trace->hop = egress->handover_index;
+        }
         write_handover((void*)ethernet, egress->handover_kind, egress->handover_index, ethertype);
         return XDP_PASS;
     }
@@ -64,5 +69,5 @@ HOT int transmit(struct xdp_md* ctx, const struct egress* egress, __be16 etherty
     } else {
         ethernet->h_proto = ethertype;
     }
-    return (int)bpf_redirect(egress->ifindex, 0);
+    return redirect(egress->ifindex);
 }

@@ -47,7 +47,7 @@ HOT int send_through_agent(struct xdp_md* ctx, const struct packet* packet,
         event.length > 0xffff ? DROP(too_big) : encapsulate_any(ctx, packet, rule, tail, 0);
     outcome = outcome ? outcome : punt(ctx, &event, 0);
     if (outcome > 0) {
-        charge(packet);
+        charge(packet, way_into_tunnel(packet));
     }
     return outcome;
 }
@@ -83,6 +83,6 @@ COLD int tunnel(struct xdp_md* ctx, const struct packet* packet, const struct we
     if (outcome) {
         return outcome;
     }
-    charge(packet);
+    charge(packet, way_into_tunnel(packet));
     return transmit(ctx, &egress, ethertype_of(path->family));
 }

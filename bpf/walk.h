@@ -17,6 +17,7 @@ HOT void note_source(struct packet* packet, bool genuine) {
 
 HOT bool pdr_matches(const struct weft_pdr* pdr, struct packet* packet) {
     const bool addressed = has_ue_address(&pdr->rule, packet);
+    packet->passed_session = pdr->rule.session ? pdr->rule.session : packet->passed_session;
     if (pdr->rule.flags & WEFT_RULE_UE_IS_SOURCE) {
         note_source(packet, addressed);
     }

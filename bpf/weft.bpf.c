@@ -4,39 +4,76 @@
 #include "layer3.h"
 #include "receive.h"
 #include "shortcut.h"
+#include "spread.h"
 
-HOT int verdict(int outcome) {
-    return likely(outcome > 0) ? outcome : count_drop(-outcome);
+HOT int verdict(struct xdp_md* ctx, int outcome) {
+    return likely(outcome > 0) ? outcome : count_drop(ctx, -outcome);
 }
+
+// For the stages that may have met a session which is being captured.
+HOT int verdict_of_pipeline(struct xdp_md* ctx, int outcome) {
+    struct packet* packet = element(&weft_packet, 0);
+    if (packet && unlikely(packet->flags & PACKET_CAPTURED ||
+                           (outcome < 0 && is_captured(packet->passed_session)))) {
+        packet->flags = packet->passed_session = 0;
+        if (outcome != XDP_DROP) {
+            capture(ctx, outcome < 0 ? WEFT_CAPTURED_DROP : WEFT_CAPTURED_OUT,
+                    outcome < 0 ? -outcome : 0);
+        }
+    }
+    return verdict(ctx, outcome);
+}
+
+HOT int shortcut_or_pipeline(struct xdp_md* ctx, void* pipelines) {
+    const int outcome = take_shortcut(ctx);
+    if (unlikely(outcome == UNCLAIMED)) {
+        bpf_tail_call_static(ctx, pipelines, 0);
+        return XDP_PASS;
+    }
+    return verdict(ctx, outcome);
+}
+
+#define PIPELINE_ARRAY(name, program)                                                              \
+    struct {                                                                                       \
+        __uint(type, BPF_MAP_TYPE_PROG_ARRAY);                                                     \
+        __uint(max_entries, 1);                                                                    \
+        __uint(key_size, sizeof(__u32));                                                           \
+        __array(values, int(struct xdp_md*));                                                      \
+    } name SEC(".maps") = {.values = {program}}
 
 // A program of its own, because its stack and the shortcut's together would exceed the limit.
 SEC("xdp.frags")
 int weft_pipeline(struct xdp_md* ctx) {
-    return verdict(receive(ctx));
+    return verdict_of_pipeline(ctx, receive(ctx));
 }
 
-struct {
-    __uint(type, BPF_MAP_TYPE_PROG_ARRAY);
-    __uint(max_entries, 1);
-    __uint(key_size, sizeof(__u32));
-    __array(values, int(struct xdp_md*));
-} weft_programs SEC(".maps") = {.values = {weft_pipeline}};
+PIPELINE_ARRAY(weft_programs, weft_pipeline);
 
 // On every N3, N6, N9 and N19 interface.
 SEC("xdp.frags")
 int weft_xdp(struct xdp_md* ctx) {
-    const int outcome = take_shortcut(ctx);
-    if (unlikely(outcome == UNCLAIMED)) {
-        bpf_tail_call_static(ctx, &weft_programs, 0);
-        return XDP_PASS;
-    }
-    return verdict(outcome);
+    const int outcome = settings.spread_count ? spread(ctx) : UNCLAIMED;
+    return outcome != UNCLAIMED ? outcome : shortcut_or_pipeline(ctx, &weft_programs);
+}
+
+// The same two again, on the CPUs that tunnels are spread over. The kernel does not let programs of
+// different hooks call each other.
+SEC("xdp.frags/cpumap")
+int weft_cpu_rest(struct xdp_md* ctx) {
+    return verdict_of_pipeline(ctx, receive(ctx));
+}
+
+PIPELINE_ARRAY(weft_cpu_progs, weft_cpu_rest);
+
+SEC("xdp.frags/cpumap")
+int weft_cpu_xdp(struct xdp_md* ctx) {
+    return shortcut_or_pipeline(ctx, &weft_cpu_progs);
 }
 
 // On the agent's TAP device.
 SEC("xdp.frags")
 int weft_inject(struct xdp_md* ctx) {
-    return verdict(receive_injected(ctx));
+    return verdict_of_pipeline(ctx, receive_injected(ctx));
 }
 
 // Attached nowhere: the next agent runs it.
@@ -62,7 +99,7 @@ SEC("tc")
 int weft_vlan_tag(struct __sk_buff* skb) {
     const struct weft_port* port = find_port(skb->ifindex, 0);
     if (!port || bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), port->outlet.vlan)) {
-        return shoot(DROP(internal_error));
+        return shoot(skb, DROP(internal_error));
     }
     return (int)bpf_redirect(port->vlan_parent, 0);
 }

@@ -48,6 +48,16 @@ auto make_registration(EventLoop::Handler handler, Args&&... args) {
         new Registration<Source>{Source(std::forward<Args>(args)...), std::move(handler)});
 }
 
+Cleanup watch(asio::io_context& io, int fd, asio::posix::stream_descriptor::wait_type type,
+              EventLoop::Handler handler) {
+    using Descriptor = asio::posix::stream_descriptor;
+    const auto registration = make_registration<Descriptor>(std::move(handler), io, fd);
+    keep_waiting(registration, [type](Descriptor& source, auto done) {
+        source.async_wait(type, std::move(done));
+    });
+    return cancellation(registration);
+}
+
 } // namespace
 
 struct EventLoop::Context {
@@ -58,12 +68,11 @@ EventLoop::EventLoop() : context_(std::make_unique<Context>()) {}
 EventLoop::~EventLoop() = default;
 
 Cleanup EventLoop::on_readable(int fd, Handler handler) {
-    using Descriptor = asio::posix::stream_descriptor;
-    const auto registration = make_registration<Descriptor>(std::move(handler), context_->io, fd);
-    keep_waiting(registration, [](Descriptor& source, auto done) {
-        source.async_wait(Descriptor::wait_read, std::move(done));
-    });
-    return cancellation(registration);
+    return watch(context_->io, fd, asio::posix::stream_descriptor::wait_read, std::move(handler));
+}
+
+Cleanup EventLoop::on_writable(int fd, Handler handler) {
+    return watch(context_->io, fd, asio::posix::stream_descriptor::wait_write, std::move(handler));
 }
 
 Cleanup EventLoop::on_signal(int signal, Handler handler) {

@@ -21,6 +21,8 @@ public:
 
     // The handler is called again while data is left, after the others have had their turn.
     [[nodiscard]] Cleanup on_readable(int fd, Handler handler);
+    // A descriptor can have one registration at a time.
+    [[nodiscard]] Cleanup on_writable(int fd, Handler handler);
     [[nodiscard]] Cleanup on_signal(int signal, Handler handler);
     [[nodiscard]] Cleanup after(Clock::duration delay, Handler handler);
     [[nodiscard]] Cleanup every(Clock::duration period, Handler handler);

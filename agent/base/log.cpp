@@ -7,6 +7,7 @@
 #include <mutex>
 #include <unordered_map>
 
+#include <nlohmann/json.hpp>
 #include <spdlog/logger.h>
 #include <spdlog/sinks/ansicolor_sink.h>
 
@@ -15,6 +16,8 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
+constexpr const char* text_pattern = "%Y-%m-%dT%T.%e %^%l%$ %v";
+
 struct Allowance {
     Clock::time_point due;
     std::uint64_t suppressed = 0;
@@ -22,12 +25,13 @@ struct Allowance {
 
 struct Log {
     Log() {
-        logger.set_pattern("%Y-%m-%dT%T.%e %^%l%$ %v");
+        logger.set_pattern(text_pattern);
         logger.set_level(spdlog::level::debug);
     }
 
     spdlog::logger logger{"weft", std::make_shared<spdlog::sinks::ansicolor_stderr_sink_mt>()};
-    Level level = Level::info;
+    std::atomic<Level> level = Level::info;
+    bool is_json = false;
     std::mutex mutex;
     std::unordered_map<const char*, Allowance> allowances;
 };
@@ -39,8 +43,13 @@ Log& the_log() {
 
 } // namespace
 
-void set_level(Level level) {
-    the_log().level = level;
+void configure(Level level, Format format) {
+    Log& log = the_log();
+    const std::scoped_lock lock(log.mutex);
+    log.level = level;
+    log.is_json = format == Format::json;
+    log.logger.set_pattern(log.is_json ? R"({"time":"%Y-%m-%dT%T.%e%z","level":"%l","message":%v})"
+                                       : text_pattern);
 }
 
 bool enabled(Level level) {
@@ -68,7 +77,10 @@ void write(Level level, fmt::string_view format, fmt::format_args args) {
     }
     constexpr std::array levels{spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
                                 spdlog::level::err};
-    log.logger.log(levels.at(static_cast<std::size_t>(level)), line);
+    log.logger.log(levels.at(static_cast<std::size_t>(level)),
+                   log.is_json ? nlohmann::json(line).dump(-1, ' ', true,
+                                                           nlohmann::json::error_handler_t::replace)
+                               : line);
 }
 
 } // namespace weft::log

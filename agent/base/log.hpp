@@ -10,7 +10,9 @@ namespace weft::log {
 
 enum class Level : std::uint8_t { debug, info, warning, error };
 
-void set_level(Level level);
+enum class Format : std::uint8_t { text, json };
+
+void configure(Level level, Format format = Format::text);
 bool enabled(Level level);
 
 // Lines with one format are limited to a burst of 20, then one a second: peers can cause them.

@@ -48,4 +48,15 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
     return parts;
 }
 
+std::optional<std::vector<std::uint8_t>> parse_hex(std::string_view text) {
+    std::vector<std::uint8_t> octets;
+    for (; text.size() >= 2; text.remove_prefix(2)) {
+        if (std::from_chars(text.begin(), text.begin() + 2, octets.emplace_back(), 16).ptr !=
+            text.begin() + 2) {
+            return std::nullopt;
+        }
+    }
+    return text.empty() ? std::optional(octets) : std::nullopt;
+}
+
 } // namespace weft

@@ -18,6 +18,9 @@ std::string_view trimmed(std::string_view text);
 // Leaves out empty parts.
 std::vector<std::string_view> split(std::string_view text, char separator);
 
+// Pairs of hex digits.
+std::optional<std::vector<std::uint8_t>> parse_hex(std::string_view text);
+
 // The whole text as a decimal number that fits T.
 template <std::unsigned_integral T>
 std::optional<T> parse_number(std::string_view text) {

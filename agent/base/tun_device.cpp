@@ -13,7 +13,7 @@
 
 namespace weft {
 
-TunDevice::TunDevice(std::string name, Layer layer)
+TunDevice::TunDevice(std::string name, Layer layer, bool exists)
     : name_(std::move(name)), fd_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)) {
     if (fd() < 0) {
         fail("cannot open /dev/net/tun: {}; load the tun module, or give the container that device",
@@ -21,8 +21,8 @@ TunDevice::TunDevice(std::string name, Layer layer)
     }
     ifreq request{};
     name_.copy(request.ifr_name, IFNAMSIZ - 1);
-    request.ifr_flags =
-        static_cast<short>((layer == Layer::ip ? IFF_TUN : IFF_TAP) | IFF_NO_PI | IFF_TUN_EXCL);
+    request.ifr_flags = static_cast<short>((layer == Layer::ip ? IFF_TUN : IFF_TAP) | IFF_NO_PI |
+                                           (exists ? 0 : IFF_TUN_EXCL));
     if (ioctl(fd(), TUNSETIFF, &request) < 0) {
         const int code = errno;
         fail("cannot create the device {}: {}; {}", name_, error_text(code),
@@ -30,6 +30,10 @@ TunDevice::TunDevice(std::string name, Layer layer)
                            : "run as root");
     }
     ifindex_ = if_nametoindex(name_.c_str());
+}
+
+void TunDevice::persist() const {
+    checked(ioctl(fd(), TUNSETPERSIST, 1), "cannot make {} persistent", name_);
 }
 
 bool TunDevice::write(ByteView header, ByteView rest) const {

@@ -13,7 +13,10 @@ class TunDevice {
 public:
     enum class Layer : std::uint8_t { ip, ethernet };
 
-    TunDevice(std::string name, Layer layer);
+    TunDevice(std::string name, Layer layer, bool exists = false);
+
+    // Makes it stay when this has gone.
+    void persist() const;
 
     [[nodiscard]] int fd() const { return fd_.get(); }
     [[nodiscard]] const std::string& name() const { return name_; }

@@ -6,39 +6,12 @@
 #include <sys/socket.h>
 
 #include "base/error.hpp"
+#include "base/native_address.hpp"
 
 namespace weft {
 namespace {
 
 constexpr int buffer_octets = 8 << 20;
-
-union NativeAddress {
-    sockaddr_in6 ipv6;
-    sockaddr_in ipv4;
-    sockaddr generic;
-};
-
-NativeAddress to_native(const SocketAddress& socket) {
-    NativeAddress native{};
-    if (socket.address.is_ipv4()) {
-        native.ipv4 = {AF_INET, htons(socket.port), record_from<in_addr>(socket.address.octets())};
-    } else {
-        native.ipv6 = {AF_INET6, htons(socket.port), 0,
-                       record_from<in6_addr>(socket.address.octets())};
-    }
-    return native;
-}
-
-SocketAddress from_native(const NativeAddress& native) {
-    if (native.generic.sa_family == AF_INET) {
-        return {IpAddress(octets_of(native.ipv4.sin_addr)), ntohs(native.ipv4.sin_port)};
-    }
-    return {IpAddress(octets_of(native.ipv6.sin6_addr)), ntohs(native.ipv6.sin6_port)};
-}
-
-bool set_option(int fd, int level, int name, int value) {
-    return setsockopt(fd, level, name, &value, sizeof(value)) == 0;
-}
 
 // Room for one control message.
 struct Control {

@@ -110,10 +110,16 @@ void Buffers::follow(Session& session, const IeList& ies) {
     start(session);
 }
 
+void Buffers::configure(const Settings& settings) {
+    if (std::exchange(settings_, settings).packets_per_session != settings.packets_per_session) {
+        sessions_.for_each(std::bind_front(&Buffers::start, this));
+    }
+}
+
 void Buffers::end(const Session& session) {
     if (const auto buffer = buffers_.extract(session.seid)) {
         for (const Held& packet : buffer.mapped().packets) {
-            drops_.count(WEFT_DROP_buffer_discarded);
+            drops_.count(WEFT_DROP_buffer_discarded, packet.is_frame ? ByteView() : packet.octets);
             account_for(packet, -1);
         }
     }
@@ -200,9 +206,9 @@ void Buffers::announce(const Session& session, Buffer& buffer, const Held& packe
     if (service.qfi || service.dscp) {
         report.add(IeType::downlink_data_service_information, service);
     }
-    const auto send = [this, &session,
+    const auto send = [this, seid = session.seid,
                        ies = pfcp::IeWriter().add(IeType::downlink_data_report, report)] {
-        reporter_.send(session, pfcp::downlink_data_report, ies);
+        reporter_.send(*sessions_.find(seid), pfcp::downlink_data_report, ies);
     };
     const session::Bar* bar = bar_of(session.rules);
     const int delay =
@@ -247,7 +253,7 @@ void Buffers::inject(std::uint64_t seid, const Held& packet) const {
 }
 
 void Buffers::refuse(const Session& session, const Held& packet, weft_drop_reason reason) const {
-    drops_.count(reason);
+    drops_.count(reason, packet.is_frame ? ByteView() : packet.octets);
     std::atomic_ref(store_.member(session.seid).buffer_room).fetch_add(1);
     if (const auto* meter = datapath::Meters::find(store_.meters_of(session.seid), packet.pdr_id)) {
         store_.meters().count_refusal(meter->index, packet.user_length);
@@ -283,7 +289,7 @@ void Buffers::account_for(const Held& packet, int change) {
 // whole grace period without any.
 void Buffers::close_line_when_quiet(std::uint64_t seid) {
     grace_.defer([this, seid] {
-        const bool exists = sessions_.find(seid) != nullptr;
+        const bool exists = store_.number_of(seid) != 0;
         if (exists && (std::exchange(lines_.at(seid), false) ||
                        datapath::observe(store_.member(seid).in_line) != 0)) {
             close_line_when_quiet(seid);

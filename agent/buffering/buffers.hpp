@@ -1,6 +1,7 @@
 // Holds packets for idle UEs and spent quotas, and releases them in order (TS 29.244 5.2.3, 5.2.4).
 #pragma once
 
+#include <absl/container/node_hash_map.h>
 #include <list>
 #include <set>
 
@@ -35,6 +36,7 @@ public:
     void start(const session::Session& session);
     void follow(session::Session& session, const pfcp::IeList& ies);
     void end(const session::Session& session);
+    void configure(const Settings& settings);
 
     [[nodiscard]] std::size_t packets_of(std::uint64_t seid) const;
     [[nodiscard]] std::size_t packets() const { return packets_; }
@@ -90,7 +92,7 @@ private:
     const session::Reporter& reporter_;
     const slowpath::Injector& injector_;
     datapath::DropCounters drops_;
-    const Settings& settings_;
+    Settings settings_;
     absl::node_hash_map<std::uint64_t, Buffer> buffers_;
     absl::flat_hash_map<std::uint64_t, bool> lines_; // whether each was used in this grace period
     std::size_t packets_ = 0;

@@ -226,17 +226,19 @@ std::vector<StaticSession> static_sessions(const Environment& environment) {
     std::vector<StaticSession> sessions;
     for (const auto& [name, network] : environment.networks) {
         if (network.is_ethernet && !environment.groups.contains(name)) {
-            sessions.push_back({"networks." + name, n6_session(name, lan_of(name, environment),
-                                                               {.is_ethernet = true})});
+            sessions.push_back({"networks." + name,
+                                n6_session(name, lan_of(name, environment), {.is_ethernet = true}),
+                                "N6 of " + name});
         }
     }
     for (const auto& [name, group] : environment.groups) {
         if (group.has_n6) {
-            sessions.push_back({"groups." + name, n6_session(name, name, group)});
+            sessions.push_back({"groups." + name, n6_session(name, name, group), "N6 of " + name});
         }
         for (const StaticLink& link : group.links) {
             check_peer(link, environment.addresses);
-            sessions.push_back({link.place, link_session(name, group, link)});
+            sessions.push_back({link.place, link_session(name, group, link),
+                                fmt::format("link {:#x} of {}", link.local_teid, name)});
         }
     }
     return sessions;

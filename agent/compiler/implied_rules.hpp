@@ -13,6 +13,7 @@ std::optional<session::Rules> as_member(const session::Rules& rules,
 struct StaticSession {
     std::string place; // of what implies it, for errors
     session::Rules rules;
+    std::string name; // which does not change with the rest of the configuration
 };
 
 // A group-level session for each link, and for each N6 of a group.

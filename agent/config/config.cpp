@@ -150,6 +150,61 @@ std::string_view likely_cause(std::string_view text) {
     return text.contains("```") ? "; remove the ``` lines" : "";
 }
 
+log::Format parse_log_format(std::string_view text) {
+    return parse_choice<log::Format>(text,
+                                     {{"text", log::Format::text}, {"json", log::Format::json}});
+}
+
+SocketAddress parse_listening_address(std::string_view text) {
+    const std::size_t colon = std::min(text.rfind(':'), text.size());
+    const std::string_view host = text.substr(0, colon);
+    const bool is_bracketed = host.starts_with('[') && host.ends_with(']');
+    const auto address = IpAddress::parse(is_bracketed ? host.substr(1, host.size() - 2) : host);
+    const auto port = parse_number<std::uint16_t>(text.substr(std::min(colon + 1, text.size())));
+    if (!address || address->is_ipv4() == is_bracketed || port.value_or(0) == 0) {
+        fail("'{}' is not an address and a port, such as 127.0.0.1:9805 or [::1]:9805",
+             printable(text));
+    }
+    return {*address, port.value_or(0)};
+}
+
+// Each is "3" or "4-7".
+void read_cpus(std::vector<std::uint16_t>& cpus, const Value& list) {
+    for (const Value& item : list.items()) {
+        const std::string text = item.text();
+        const std::size_t dash = text.find('-');
+        const auto first =
+            parse_number<std::uint16_t>(trimmed(std::string_view(text).substr(0, dash)));
+        const auto last =
+            dash == std::string::npos
+                ? first
+                : parse_number<std::uint16_t>(trimmed(std::string_view(text).substr(dash + 1)));
+        if (!first || !last || *last < *first ||
+            cpus.size() + *last - *first >= WEFT_MAX_SPREAD_CPUS) {
+            item.refuse(fmt::format(
+                "'{}' is not a CPU or a range of them, such as 4-7, or makes more than {}",
+                printable(text), +WEFT_MAX_SPREAD_CPUS));
+        }
+        for (unsigned cpu = *first; cpu <= *last; cpu++) {
+            cpus.push_back(cpu);
+        }
+    }
+}
+
+void note_fixed_keys(std::map<std::string, std::string>& keys, const Value& map,
+                     const std::string& prefix) {
+    constexpr auto reloadable = std::to_array<std::string_view>(
+        {"applications", "buffering", "gtpu.allowed_peers", "log_format", "log_level",
+         "n4.allowed_smfs", "predefined", "ue_pools"});
+    map.for_each_entry([&](const std::string& key, const Value& value) {
+        if (prefix.empty() && (key == "n4" || key == "gtpu") && value.is_map()) {
+            note_fixed_keys(keys, value, key + ".");
+        } else if (std::ranges::count(reloadable, prefix + key) == 0) {
+            keys[prefix + key] = value.dump();
+        }
+    });
+}
+
 void read_root(Config& config, const Value& root, const std::string& file) {
     network::Sides& sides = config.sides;
     std::optional<Value> groups;
@@ -187,10 +242,15 @@ void read_root(Config& config, const Value& root, const std::string& file) {
         {"xdp_mode", [&](const Value& v) { config.xdp_mode = v.parsed(parse_xdp_mode); }},
         {"gtpu", [&](const Value& v) { read_gtpu(config, v); }},
         {"slow_path", [&](const Value& v) { read_slow_path(config.datapath, v); }},
+        {"spread_cpus", [&](const Value& v) { read_cpus(config.datapath.spread_cpus, v); }},
+        {"metrics",
+         [&](const Value& v) { config.metrics_address = v.parsed(parse_listening_address); }},
+        {"log_format", [&](const Value& v) { config.log_format = v.parsed(parse_log_format); }},
         {"state_dir", [&](const Value& v) { config.state_dir = v.text(); }},
         {"pin_dir", [&](const Value& v) { config.pin_dir = v.text(); }},
         {"log_level", [&](const Value& v) { config.log_level = v.parsed(parse_log_level); }},
     });
+    note_fixed_keys(config.fixed_keys, root, "");
     if (groups) {
         read_groups(config, *groups, file);
     }
@@ -244,6 +304,25 @@ void read_file(Config& config, const std::filesystem::path& path) {
     }
     text.resize(file.gcount());
     read_yaml(config, text, path.string());
+}
+
+std::string take_reloadable(Config& config, const Config& fresh) {
+    config.applications = fresh.applications;
+    config.buffering = fresh.buffering;
+    config.allowed_gtpu_peers = fresh.allowed_gtpu_peers;
+    config.log_format = fresh.log_format;
+    config.log_level = fresh.log_level;
+    config.n4.allowed_peers = fresh.n4.allowed_peers;
+    config.predefined = fresh.predefined;
+    config.pools = fresh.pools;
+    std::map<std::string, std::string> differing;
+    std::ranges::set_symmetric_difference(config.fixed_keys, fresh.fixed_keys,
+                                          std::inserter(differing, differing.end()));
+    std::string names;
+    for (const auto& [name, text] : differing) {
+        names += (names.empty() ? "" : ", ") + name;
+    }
+    return names;
 }
 
 void check_complete(const Config& config) {

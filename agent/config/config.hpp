@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "base/log.hpp"
+#include "base/unix_socket.hpp"
 #include "buffering/settings.hpp"
 #include "compiler/environment.hpp"
 #include "datapath/attachment.hpp"
@@ -37,9 +38,13 @@ struct Config {
     std::uint32_t max_sessions = 65536;
     std::optional<std::uint32_t> max_rules;
     bool strict = false;
-    std::filesystem::path state_dir = "/var/lib/weft";
+    std::filesystem::path state_dir = default_state_directory;
     std::filesystem::path pin_dir = "/sys/fs/bpf/weft";
     log::Level log_level = log::Level::info;
+    log::Format log_format = log::Format::text;
+    std::optional<SocketAddress> metrics_address;
+    // The file's text for each key that only a restart can change.
+    std::map<std::string, std::string> fixed_keys;
 
     // Open5GS's dual-stack session has four keys and four PDRs, and the table needs some slack.
     [[nodiscard]] std::uint32_t rule_capacity() const {
@@ -54,6 +59,10 @@ log::Level parse_log_level(std::string_view text);
 // Changes what the text states. Throws "<name>:<line>: <what is wrong>".
 void read_yaml(Config& config, const std::string& text, const std::string& name);
 void read_file(Config& config, const std::filesystem::path& path);
+
+// Copies the settings that may change while the agent runs. Returns the keys of any others that
+// differ.
+std::string take_reloadable(Config& config, const Config& fresh);
 
 // Throws if something is missing, or if two settings contradict each other.
 void check_complete(const Config& config);

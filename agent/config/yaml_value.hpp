@@ -27,6 +27,7 @@ public:
 
     // "<line>: <key>"
     [[nodiscard]] std::string place() const { return std::to_string(line_) + ": " + path_; }
+    [[nodiscard]] std::string dump() const { return YAML::Dump(node_); }
     [[nodiscard]] bool is_map() const { return node_.IsMap(); }
     // Keys are matched whatever their case. An unknown or repeated one is an error.
     void read_keys(const std::map<std::string, Reader>& readers) const;

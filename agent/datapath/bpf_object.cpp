@@ -34,6 +34,8 @@ weft_settings to_record(const DatapathSettings& settings) {
                          .tcp_mss = settings.tcp_mss,
                          .notices_per_second = settings.notices_per_second,
                          .slow_packets_per_second = settings.slow_packets_per_second};
+    record.spread_count = settings.spread_cpus.size();
+    std::ranges::copy(settings.spread_cpus, record.spread_cpus);
     const std::uint64_t secret = unguessable_number();
     std::memcpy(record.handover_mac.octets, &secret, sizeof(record.handover_mac.octets));
     // Unicast, or the kernel would not send the frame on; and locally administered.
@@ -69,6 +71,23 @@ void attach_memory(MappedArray<Record>& array, const bpf_map* map) {
     array = MappedArray<Record>(bpf_map__fd(map), bpf_map__max_entries(map));
 }
 
+void leave_out_spreading(const weft_bpf& skeleton) {
+    bpf_program__set_autoload(skeleton.progs.weft_cpu_xdp, false);
+    bpf_program__set_autoload(skeleton.progs.weft_cpu_rest, false);
+    bpf_map__set_autocreate(skeleton.maps.weft_cpu_progs, false);
+}
+
+void start_cpu_queues(const weft_bpf& skeleton, std::span<const std::uint16_t> cpus) {
+    constexpr std::uint32_t queue_size = 2048;
+    for (const std::uint32_t cpu : cpus) {
+        const bpf_cpumap_val queue{queue_size, {bpf_program__fd(skeleton.progs.weft_cpu_xdp)}};
+        if (bpf_map_update_elem(bpf_map__fd(skeleton.maps.weft_cpus), &cpu, &queue, BPF_ANY) != 0) {
+            fail("cannot spread tunnels to CPU {}: {}; list CPUs of this host in 'spread_cpus'",
+                 cpu, error_text(errno));
+        }
+    }
+}
+
 struct ChunkedMaps {
     const bpf_map* outer;
     const bpf_map* first;
@@ -88,7 +107,7 @@ void BpfObject::Destroy::operator()(weft_bpf* skeleton) const {
     weft_bpf__destroy(skeleton);
 }
 
-BpfObject::BpfObject(const DatapathSettings& settings) {
+BpfObject::BpfObject(const DatapathSettings& settings, const FileDescriptor& sequences) {
     libbpf_set_print(log_libbpf);
     skeleton_.reset(weft_bpf__open());
     if (!skeleton_) {
@@ -104,11 +123,21 @@ BpfObject::BpfObject(const DatapathSettings& settings) {
     bpf_map__set_max_entries(maps.weft_stations,
                              this->settings().station_homes + WEFT_STATION_PROBES);
     bpf_map__set_max_entries(maps.weft_prefixes, settings.slots);
-    bpf_map__set_max_entries(maps.weft_drops,
-                             checked(libbpf_num_possible_cpus(), "cannot count the CPUs") + 1);
+    const int cpus = checked(libbpf_num_possible_cpus(), "cannot count the CPUs");
+    bpf_map__set_max_entries(maps.weft_drops, cpus + 1);
+    bpf_map__set_max_entries(maps.weft_totals, cpus);
+    bpf_map__set_max_entries(maps.weft_cpus, cpus);
+    if (sequences.get() >= 0) {
+        bpf_map__reuse_fd(maps.weft_sequences, sequences.get());
+    }
+    if (settings.spread_cpus.empty()) {
+        leave_out_spreading(*skeleton_);
+    }
     if (const int error = weft_bpf__load(skeleton_.get())) {
         explain_load_failure(-error);
     }
+    start_cpu_queues(*skeleton_, settings.spread_cpus);
+    attach_memory(totals, maps.weft_totals);
     attach_memory(slots, maps.weft_slots);
     attach_memory(links, maps.weft_links);
     attach_memory(ports, maps.weft_ports);
@@ -132,7 +161,7 @@ int BpfObject::fd(BpfProgram program) const {
 int BpfObject::fd(BpfMap map) const {
     const auto& maps = skeleton_->maps;
     return bpf_map__fd(std::array{maps.weft_prefixes, maps.weft_hosts, maps.weft_peers,
-                                  maps.weft_events, maps.weft_alarms}
+                                  maps.weft_events, maps.weft_alarms, maps.weft_captures}
                            .at(static_cast<std::size_t>(map)));
 }
 
@@ -144,28 +173,56 @@ weft_state& BpfObject::state() const {
     return skeleton_->bss->state;
 }
 
-Cleanup BpfObject::pin(const std::filesystem::path& directory) const {
-    std::vector<std::pair<std::filesystem::path, int>> pins;
+std::vector<std::pair<std::string, int>> BpfObject::by_name() const {
+    std::vector<std::pair<std::string, int>> objects;
     const bpf_map* map = nullptr;
     bpf_object__for_each_map(map, skeleton_->obj) {
-        if (!bpf_map__is_internal(map)) {
-            pins.emplace_back(directory / bpf_map__name(map), bpf_map__fd(map));
+        if (!bpf_map__is_internal(map) && bpf_map__autocreate(map)) {
+            objects.emplace_back(bpf_map__name(map), bpf_map__fd(map));
         }
     }
     bpf_program* program = nullptr;
     bpf_object__for_each_program(program, skeleton_->obj) {
-        pins.emplace_back(directory / bpf_program__name(program), bpf_program__fd(program));
-    }
-    Cleanup unpin([pins] {
-        for (const auto& [path, fd] : pins) {
-            unlink(path.c_str());
+        if (bpf_program__autoload(program)) {
+            objects.emplace_back(bpf_program__name(program), bpf_program__fd(program));
         }
-    });
-    for (const auto& [path, fd] : pins) {
-        unlink(path.c_str()); // left by an agent that was killed
-        checked(bpf_obj_pin(fd, path.c_str()), "cannot pin {}", path.string());
     }
-    return unpin;
+    return objects;
+}
+
+// It has the per-CPU maps to itself, since a real packet may interrupt it.
+BpfObject::Explaining BpfObject::load_for_explaining() const {
+    Explaining second{decltype(skeleton_)(weft_bpf__open())};
+    if (!second.skeleton) {
+        explain_load_failure(errno);
+    }
+    const auto& [maps, programs] = std::pair(second.skeleton->maps, second.skeleton->progs);
+    second.skeleton->rodata->settings = settings();
+    second.skeleton->rodata->settings.explains = 1;
+    leave_out_spreading(*second.skeleton);
+    bpf_program* program = nullptr;
+    bpf_object__for_each_program(program, second.skeleton->obj) {
+        bpf_program__set_autoload(program, program == programs.weft_pipeline ||
+                                               program == programs.weft_handover);
+    }
+    bpf_map* map = nullptr;
+    const bpf_map* first = nullptr;
+    bpf_object__for_each_map(map, second.skeleton->obj) {
+        first = bpf_object__next_map(skeleton_->obj, first);
+        if (bpf_map__type(map) != BPF_MAP_TYPE_PERCPU_ARRAY &&
+            bpf_map__type(map) != BPF_MAP_TYPE_PROG_ARRAY && map != maps.rodata &&
+            map != maps.weft_fragments) {
+            checked(bpf_map__reuse_fd(map, bpf_map__fd(first)), "cannot share {}",
+                    bpf_map__name(first));
+        }
+    }
+    if (const int error = weft_bpf__load(second.skeleton.get())) {
+        explain_load_failure(-error);
+    }
+    second.pipeline = bpf_program__fd(programs.weft_pipeline);
+    second.handover = bpf_program__fd(programs.weft_handover);
+    attach_memory(second.trace, maps.weft_trace);
+    return second;
 }
 
 int BpfObject::first_chunk(Chunked map) const {

@@ -11,6 +11,7 @@
 #include "datapath/mapped_array.hpp"
 #include "weft/drop_reasons.h"
 #include "weft/groups.h"
+#include "weft/inspection.h"
 #include "weft/rules.h"
 #include "weft/topology.h"
 
@@ -27,10 +28,11 @@ struct DatapathSettings {
     std::uint32_t tcp_mss = 0;
     std::uint32_t notices_per_second = 1000; // these two on each CPU
     std::uint32_t slow_packets_per_second = 20000;
+    std::vector<std::uint16_t> spread_cpus;
 };
 
 enum class BpfProgram : std::uint8_t { xdp, pipeline, inject, handover, vlan_tag, layer3 };
-enum class BpfMap : std::uint8_t { prefixes, hosts, peers, events, alarms };
+enum class BpfMap : std::uint8_t { prefixes, hosts, peers, events, alarms, captures };
 enum class Chunked : std::uint8_t { steps, accounts, limiters };
 
 class BpfObject : Immovable {
@@ -40,15 +42,25 @@ class BpfObject : Immovable {
     std::unique_ptr<weft_bpf, Destroy> skeleton_;
 
 public:
-    explicit BpfObject(const DatapathSettings& settings);
+    // `sequences` is an earlier datapath's map of that name, if there is one.
+    explicit BpfObject(const DatapathSettings& settings, const FileDescriptor& sequences = {});
+
+    // A second instance of the programs on the same maps, which writes `trace` and nothing else.
+    struct Explaining {
+        std::unique_ptr<weft_bpf, Destroy> skeleton;
+        int pipeline = -1;
+        int handover = -1;
+        MappedArray<weft_trace> trace;
+    };
+    [[nodiscard]] Explaining load_for_explaining() const;
 
     [[nodiscard]] int fd(BpfProgram program) const;
     [[nodiscard]] int fd(BpfMap map) const;
     [[nodiscard]] const weft_settings& settings() const;
     [[nodiscard]] weft_state& state() const;
 
-    // Makes every map and program a file in `directory`, for as long as the result lives.
-    [[nodiscard]] Cleanup pin(const std::filesystem::path& directory) const;
+    // Every map and program.
+    [[nodiscard]] std::vector<std::pair<std::string, int>> by_name() const;
 
     [[nodiscard]] int first_chunk(Chunked map) const;
     // Takes as long as wait_for_packets().
@@ -66,8 +78,12 @@ public:
     MappedArray<weft_hop> hops;
     MappedArray<weft_blocks> blocks;
     MappedArray<weft_drops> drops;
+    MappedArray<weft_totals> totals;
     MappedArray<weft_member> members;
     MappedArray<weft_station> stations;
+
+    // For the packets that the agent drops while drops are being captured.
+    mutable std::function<void(weft_drop_reason, ByteView ip_packet)> on_agent_drop;
 };
 
 inline weft_address to_record(const IpAddress& address) {

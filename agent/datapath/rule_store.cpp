@@ -101,6 +101,9 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, std::uint32_
     }
     withdraw(session, before, installed);
     sessions_[session] = std::move(installed);
+    if (session == captured_) {
+        capture(session);
+    }
 }
 
 void RuleStore::remove(std::uint64_t session) {
@@ -112,6 +115,9 @@ void RuleStore::remove(std::uint64_t session) {
         grace_.defer_twice([this, number = installed.number] { numbers_.free(number); });
         ethernet_sessions_ -= installed.is_ethernet ? 1 : 0;
         sessions_.erase(found);
+    }
+    if (session == captured_) {
+        capture(0);
     }
 }
 
@@ -148,10 +154,10 @@ std::optional<std::uint64_t> RuleStore::session_with_teid(std::uint32_t teid) co
     return holder != nullptr ? std::optional(holder->session) : std::nullopt;
 }
 
-bool RuleStore::preload(std::uint64_t session, const Station& station) {
+bool RuleStore::preload(std::uint64_t session, const Station& station, IfKnown if_known) {
     const Installed& installed = sessions_.at(session);
     return installed.entered_group &&
-           stations_.add(installed.number, *installed.entered_group, station);
+           stations_.add(installed.number, *installed.entered_group, station, if_known);
 }
 
 std::vector<std::uint32_t> RuleStore::open_keys(std::uint64_t session, const Program& program) {
@@ -246,6 +252,26 @@ void RuleStore::set_line(std::uint64_t session, bool for_downlink, bool for_upli
         meters_.set_flag(meter.index, WEFT_ACCOUNT_IN_LINE,
                          meters_.is_uplink(meter.index) ? for_uplink : for_downlink);
     }
+}
+
+std::vector<std::string> RuleStore::groups_of(std::uint64_t session) const {
+    std::vector<std::string> names;
+    for (const Groups::Lease& group : sessions_.at(session).groups) {
+        names.push_back(groups_.keys().at(group.index()));
+    }
+    return names;
+}
+
+void RuleStore::capture(std::uint64_t session) {
+    for (const auto& [seid, on] :
+         {std::pair(std::exchange(captured_, session), false), {session, true}}) {
+        if (sessions_.contains(seid)) {
+            for (const Meters::Held& meter : meters_of(seid)) {
+                meters_.set_flag(meter.index, WEFT_ACCOUNT_CAPTURED, on);
+            }
+        }
+    }
+    publish(object_.state().captured_session, number_of(session));
 }
 
 } // namespace weft::datapath

@@ -46,14 +46,23 @@ public:
     // Makes the PDRs of these directions, and those added later, wait in the session's line.
     void set_line(std::uint64_t session, bool for_downlink, bool for_uplink);
 
+    // Has the datapath copy this session's packets, and no other's. Zero for none.
+    void capture(std::uint64_t session);
+
     // The datapath knows a session by a small number, which is zero if there is no such session.
     [[nodiscard]] std::uint32_t number_of(std::uint64_t session) const;
     [[nodiscard]] std::optional<std::uint64_t> session_numbered(std::uint32_t number) const;
     [[nodiscard]] std::optional<std::uint64_t> session_with_teid(std::uint32_t teid) const;
 
+    [[nodiscard]] std::uint32_t numbers() const { return object_.members.size(); }
+    [[nodiscard]] std::size_t size() const { return sessions_.size(); }
+    // By index.
+    [[nodiscard]] const auto& group_names() const { return groups_.keys(); }
+    [[nodiscard]] std::vector<std::string> groups_of(std::uint64_t session) const;
+
     StationTable& stations() { return stations_; }
     // Returns false if there is no room, or if no PDR of the session leads into a group.
-    bool preload(std::uint64_t session, const Station& station);
+    bool preload(std::uint64_t session, const Station& station, IfKnown if_known = IfKnown::move);
     [[nodiscard]] bool has_ethernet_sessions() const { return ethernet_sessions_ > 0; }
 
     [[nodiscard]] const KeyChains& chains() const { return chains_; }
@@ -96,6 +105,7 @@ private:
     StationTable stations_;
     std::uint16_t macs_per_session_;
     std::size_t ethernet_sessions_ = 0;
+    std::uint64_t captured_ = 0;
 };
 
 } // namespace weft::datapath

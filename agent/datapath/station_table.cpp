@@ -58,9 +58,13 @@ void StationTable::sweep(
     }
 }
 
-bool StationTable::add(std::uint32_t session, std::uint16_t group, const Station& station) {
+bool StationTable::add(std::uint32_t session, std::uint16_t group, const Station& station,
+                       IfKnown if_known) {
     const std::uint64_t address = weft_station_address(station.mac, group);
     std::optional<std::uint32_t> index = find(address, station.vlans);
+    if (index && if_known == IfKnown::keep) {
+        return true;
+    }
     const std::uint32_t home = home_of(address, station.vlans);
     for (std::uint32_t probe = 0; !index && probe < WEFT_STATION_PROBES; probe++) {
         if (exchange(object_.stations[home + probe].address, 0, address)) {

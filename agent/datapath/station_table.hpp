@@ -16,6 +16,8 @@ struct Station {
     auto operator<=>(const Station&) const = default;
 };
 
+enum class IfKnown : std::uint8_t { move, keep };
+
 // Sessions go by their numbers here.
 class StationTable : Immovable {
 public:
@@ -32,7 +34,7 @@ public:
           const std::function<std::optional<Clock::duration>(std::uint32_t session)>& patience);
 
     // As if it were learned. Returns false if there is no room.
-    bool add(std::uint32_t session, std::uint16_t group, const Station& station);
+    bool add(std::uint32_t session, std::uint16_t group, const Station& station, IfKnown if_known);
     void remove_all_of(std::uint32_t session);
 
     [[nodiscard]] std::set<Station> stations_of(std::uint32_t session) const;

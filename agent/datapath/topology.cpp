@@ -160,4 +160,25 @@ void Topology::set_host_addresses(std::map<IpAddress, std::uint32_t> addresses) 
     host_addresses_ = std::move(addresses);
 }
 
+// A peer that is on both lists is never off the map.
+void Topology::allow_peers(const std::vector<Prefix>& peers) {
+    const int map = object_.fd(BpfMap::peers);
+    const auto key_of = [](const Prefix& peer) {
+        return weft_peer_prefix{32U + peer.length, host_key(peer.address)};
+    };
+    for (const Prefix& peer : peers) {
+        const weft_peer_prefix key = key_of(peer);
+        const std::uint32_t allowed = 1;
+        checked(bpf_map_update_elem(map, &key, &allowed, BPF_ANY), "cannot allow the GTP-U peer {}",
+                peer.text());
+    }
+    publish(object_.state().checks_peers, peers.empty() ? 0 : 1);
+    for (const Prefix& peer : std::exchange(allowed_peers_, peers)) {
+        if (std::ranges::count(peers, peer) == 0) {
+            const weft_peer_prefix key = key_of(peer);
+            bpf_map_delete_elem(map, &key);
+        }
+    }
+}
+
 } // namespace weft::datapath

@@ -66,6 +66,9 @@ public:
     void set_specific_routes(const std::vector<Prefix>& prefixes) const;
     void add_specific_route(const Prefix& prefix) const;
 
+    // The prefixes from which GTP-U may come; none for any.
+    void allow_peers(const std::vector<Prefix>& peers);
+
     // With the ifindex of each.
     void set_host_addresses(std::map<IpAddress, std::uint32_t> addresses);
 
@@ -80,6 +83,7 @@ private:
     std::map<std::pair<std::uint32_t, Family>, Hops::Lease> default_hops_;
     Paths paths_;
     std::map<IpAddress, std::uint32_t> host_addresses_;
+    std::vector<Prefix> allowed_peers_;
 };
 
 } // namespace weft::datapath

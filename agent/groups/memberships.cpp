@@ -113,7 +113,7 @@ void Memberships::take_message(session::Session& session, ByteView packet) const
     const auto ip = IpPacket::parse(packet);
     const auto changes = ip ? read_membership_message(*ip) : std::nullopt;
     if (!changes) {
-        drops_.count(WEFT_DROP_malformed_packet);
+        drops_.count(WEFT_DROP_malformed_packet, packet);
         return;
     }
     Rules rules = compiler::spelled_out(session.rules, environment_).value_or(session.rules);
@@ -143,7 +143,7 @@ void Memberships::take_message(session::Session& session, ByteView packet) const
         }
     }
     if (denied) {
-        drops_.count(WEFT_DROP_join_denied);
+        drops_.count(WEFT_DROP_join_denied, packet);
     }
     if (rules.memberships == session.rules.memberships) {
         return;

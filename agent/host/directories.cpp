@@ -18,6 +18,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* time_stamp_file = "recovery-time-stamp";
+constexpr const char* own_mount = "mounted-by-weft";
 
 // Returns whether it was not there.
 bool create(const fs::path& path, const char* flag) {
@@ -83,8 +84,8 @@ std::uint32_t StateDirectory::start_recovery(std::uint32_t now) const {
     return stamp;
 }
 
-PinDirectory::PinDirectory(const fs::path& path) {
-    const fs::path absolute = fs::absolute(path).lexically_normal();
+PinDirectory::PinDirectory(const fs::path& path) : path_(fs::absolute(path).lexically_normal()) {
+    const fs::path& absolute = path_;
     const fs::path usual = "/sys/fs/bpf";
     if (!is_on_bpffs(absolute)) {
         if (std::ranges::mismatch(usual, absolute).in1 == usual.end()) {
@@ -97,6 +98,7 @@ PinDirectory::PinDirectory(const fs::path& path) {
                      printable(path.string()));
             }
             mount_bpffs(absolute);
+            fs::create_directory(absolute / own_mount);
             unmount_ = Cleanup([absolute] { umount2(absolute.c_str(), MNT_DETACH); });
         }
     }
@@ -105,6 +107,18 @@ PinDirectory::PinDirectory(const fs::path& path) {
     if (created) {
         remove_ = Cleanup([absolute] { rmdir(absolute.c_str()); });
     }
+}
+
+void PinDirectory::keep() {
+    unmount_.dismiss();
+    remove_.dismiss();
+}
+
+void PinDirectory::remove_at_end() {
+    keep();
+    remove_ = Cleanup([path = path_, is_own_mount = fs::exists(path_ / own_mount)] {
+        is_own_mount ? umount2(path.c_str(), MNT_DETACH) : rmdir(path.c_str());
+    });
 }
 
 } // namespace weft::host

@@ -31,7 +31,14 @@ public:
     // Creates and locks it, and mounts a BPF file system if it is not on one.
     explicit PinDirectory(const std::filesystem::path& path);
 
+    // What the constructor has made goes with this object, until this is called.
+    void keep();
+    // Has the directory go with this object, if it is empty by then, and a file system that Weft
+    // has mounted on it.
+    void remove_at_end();
+
 private:
+    std::filesystem::path path_;
     Cleanup unmount_;
     Cleanup remove_;
     FileDescriptor lock_;

@@ -133,6 +133,15 @@ void EndMarkers::send(std::uint64_t seid, const RemoteTunnel& tunnel,
     grace_.defer([this, seid, serial = last_serial_] { release(seid, serial); });
 }
 
+void EndMarkers::send_all() {
+    if (!waiting_.empty()) {
+        object_.wait_for_packets();
+    }
+    while (!waiting_.empty()) {
+        release(waiting_.begin()->first, last_serial_);
+    }
+}
+
 void EndMarkers::release(std::uint64_t seid, std::uint64_t last_serial) {
     events_.drain(); // packets that need fragmenting are sent from there
     auto entry = waiting_.lower_bound(seid);

@@ -23,6 +23,9 @@ public:
     // this blocks until the marker has left.
     void send_before_reuse(const session::Rules& before, const session::Session& session);
 
+    // Blocks until none is waiting.
+    void send_all();
+
     // The marker's TEID is filled in.
     void send(std::uint64_t seid, const RemoteTunnel& tunnel, slowpath::GtpuMessage marker);
 

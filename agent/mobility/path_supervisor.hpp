@@ -18,6 +18,15 @@ public:
     void add_use(const session::PathEnds& ends, pfcp::AssociationId smf);
     void remove_use(const IpAddress& peer, pfcp::AssociationId smf);
 
+    [[nodiscard]] bool has_failed(const IpAddress& peer) const {
+        const auto path = paths_.find(peer);
+        return path != paths_.end() && !path->second.told_of_failure.empty();
+    }
+    [[nodiscard]] std::size_t failures() const {
+        return std::ranges::count_if(
+            paths_, [](const auto& entry) { return !entry.second.told_of_failure.empty(); });
+    }
+
 private:
     struct Path {
         IpAddress local;

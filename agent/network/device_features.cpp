@@ -28,22 +28,19 @@ std::string sysctl_path(Family family, const std::string& device, const char* na
                        device, name);
 }
 
-// Returns errno or zero, and EALREADY if there is nothing to change.
-int set_vlan_stripping(const std::string& device, bool strips) {
+// Returns errno or zero.
+template <class Command>
+int ethtool(const std::string& device, Command& command) {
     const FileDescriptor socket_fd(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-    if (socket_fd.get() < 0) {
-        return errno;
-    }
-    ethtool_value flags{.cmd = ETHTOOL_GFLAGS};
     ifreq request{};
     device.copy(request.ifr_name, IFNAMSIZ - 1);
-    request.ifr_data = reinterpret_cast<char*>(&flags);
-    if (ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0 ||
-        ((flags.data & ETH_FLAG_RXVLAN) != 0) == strips) {
-        return EALREADY;
-    }
-    flags = {.cmd = ETHTOOL_SFLAGS, .data = flags.data ^ ETH_FLAG_RXVLAN};
-    return ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0 ? errno : 0;
+    request.ifr_data = reinterpret_cast<char*>(&command);
+    return socket_fd.get() < 0 || ioctl(socket_fd.get(), SIOCETHTOOL, &request) < 0 ? errno : 0;
+}
+
+std::uint32_t ethtool_value_of(const std::string& device, std::uint32_t command) {
+    ethtool_value value{.cmd = command};
+    return ethtool(device, value) == 0 ? value.data : 0;
 }
 
 } // namespace
@@ -68,17 +65,25 @@ std::optional<bool> XdpFeatures::takes_redirected_frames(std::uint32_t ifindex) 
     return answer;
 }
 
-Cleanup stop_vlan_stripping(const Link& link) {
-    const int error = set_vlan_stripping(link.name, false);
-    if (error == EALREADY) {
-        return {};
-    }
-    if (error != 0) {
-        fail("{0} strips VLAN tags before XDP sees them, and will not stop: {1}; try: ethtool -K "
-             "{0} rxvlan off",
-             link.name, error_text(error));
-    }
-    return Cleanup([name = link.name] { set_vlan_stripping(name, true); });
+bool strips_vlan_tags(const std::string& device) {
+    return (ethtool_value_of(device, ETHTOOL_GFLAGS) & ETH_FLAG_RXVLAN) != 0;
+}
+
+int set_vlan_stripping(const std::string& device, bool strips) {
+    const std::uint32_t others = ethtool_value_of(device, ETHTOOL_GFLAGS) & ~ETH_FLAG_RXVLAN;
+    ethtool_value flags{.cmd = ETHTOOL_SFLAGS, .data = others | (strips ? ETH_FLAG_RXVLAN : 0)};
+    return ethtool(device, flags);
+}
+
+bool has_gro(const std::string& device) {
+    return ethtool_value_of(device, ETHTOOL_GGRO) != 0;
+}
+
+std::pair<std::uint32_t, std::uint32_t> receive_queues(const std::string& device) {
+    ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
+    ethtool(device, channels);
+    return {channels.rx_count + channels.combined_count,
+            std::max(channels.max_rx, channels.max_combined)};
 }
 
 std::optional<int> device_sysctl(Family family, const std::string& device, const char* name) {

@@ -19,8 +19,13 @@ private:
     std::uint16_t family_ = 0;
 };
 
-// XDP does not see a tag that the NIC has stripped. The result turns stripping on again.
-Cleanup stop_vlan_stripping(const Link& link);
+// XDP does not see a tag that the NIC has stripped. The second returns errno or zero.
+bool strips_vlan_tags(const std::string& device);
+int set_vlan_stripping(const std::string& device, bool strips);
+
+bool has_gro(const std::string& device);
+// Those in use, and the most that it can have; zero if it does not tell.
+std::pair<std::uint32_t, std::uint32_t> receive_queues(const std::string& device);
 
 // /proc/sys/net/<family>/conf/<device>/<name>
 std::optional<int> device_sysctl(Family family, const std::string& device, const char* name);

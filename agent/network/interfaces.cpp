@@ -16,37 +16,16 @@ using datapath::TcHook;
 // Plus the network's index, for one that has gateways but names no table.
 constexpr std::uint32_t first_private_table = 21500;
 
-// bpf_fib_lookup refuses to look a route up for a device that does not forward. Setting that on a
-// device of Weft's own leaves the host's behaviour as it is.
-void allow_route_lookups(Netlink& netlink, const std::string& device) {
-    if (const int error = set_device_sysctl(Family::ipv4, device, "forwarding", 1)) {
-        fail("cannot enable forwarding on {}: {}; make /proc/sys writable, or set "
-             "net.ipv4.conf.default.forwarding=1",
-             device, error_text(error));
-    }
-    // The kernel answers this setting by dropping the routers that it learned of.
-    const bool host_has_routers = std::ranges::any_of(read_routes(netlink), [](const Route& route) {
-        return route.protocol == RTPROT_RA && route.destination.length == 0;
-    });
-    const int error = host_has_routers && device_sysctl(Family::ipv6, device, "forwarding") != 1
-                          ? EBUSY
-                          : set_device_sysctl(Family::ipv6, device, "forwarding", 1);
-    if (error != 0 && error != ENOENT) {
-        log::warning("IPv6 uplink will take only a plain default route, since forwarding is off on "
-                     "{}; set net.ipv6.conf.default.forwarding=1 before weftd starts",
-                     device);
-    }
-}
-
 } // namespace
 
 Interfaces::Interfaces(Netlink& netlink, const Plan& plan, const datapath::BpfObject& object,
-                       datapath::Topology& topology, datapath::XdpMode mode)
-    : netlink_(netlink), object_(object), topology_(topology), mode_(mode),
-      links_(read_links(netlink)) {
-    const TunDevice& tap = add_device(nullptr);
-    datapath::publish(object.state().injector, tap.ifindex());
-    remove_stale_routing(netlink);
+                       datapath::Topology& topology, AttachSettings settings)
+    : netlink_(netlink), object_(object), topology_(topology), settings_(std::move(settings)),
+      links_(read_links(netlink)), footprint_(netlink, settings_.pin_directory),
+      devices_(netlink, footprint_, links_), xdp_links_(settings_.pin_directory),
+      undo_routes_(
+          [&netlink, earlier = read_routes(netlink)] { remove_own_routes(netlink, earlier); }) {
+    datapath::publish(object.state().injector, devices_.for_route_lookups(0).ifindex());
     for (const std::uint32_t ifindex : plan.tunnel_interfaces) {
         port(ifindex, 0).roles |= WEFT_ROLE_TUNNEL;
     }
@@ -54,27 +33,61 @@ Interfaces::Interfaces(Netlink& netlink, const Plan& plan, const datapath::BpfOb
         add_network(network);
     }
     reread_links();
-    injector_xdp_ = datapath::attach_xdp(object.fd(BpfProgram::inject), tap.ifindex(), tap.name(),
-                                         datapath::XdpMode::generic);
-    changes_.push_back(datapath::attach_tc(object.fd(BpfProgram::handover), tap.ifindex(),
-                                           tap.name(), TcHook::ingress));
-    for (const auto& [key, record] : ports_) {
-        if (record.roles != 0 && !attached_.contains(key.first)) {
-            attach(links_.at(key.first));
-        }
-    }
-    check_outlets();
 }
 
-const TunDevice& Interfaces::add_device(const Link* vlan_parent) {
-    const TunDevice& device =
-        devices_.emplace_back(fmt::format("weft{}", devices_.size()), TunDevice::Layer::ethernet);
-    if (vlan_parent == nullptr) {
-        set_device_sysctl(Family::ipv6, device.name(), "addr_gen_mode", 1); // no link-local address
-        allow_route_lookups(netlink_, device.name());
+void Interfaces::attach_programs() {
+    const TunDevice& tap = injector();
+    attach_tc(BpfProgram::handover, tap.ifindex(), tap.name(), TcHook::ingress);
+    xdp_links_.attach(object_.fd(BpfProgram::inject), tap.ifindex(), tap.name(),
+                      datapath::XdpMode::generic);
+    for (const auto& [key, record] : ports_) {
+        if (record.roles != 0 && !attached_.contains(key.first)) {
+            attach(links_.at(key.first), attached_[key.first]);
+        }
+        if (record.vlan_device != 0) {
+            attach_tc(BpfProgram::vlan_tag, record.vlan_device, links_.at(record.vlan_device).name,
+                      TcHook::egress);
+        }
     }
-    bring_up(netlink_, device.ifindex(), vlan_parent);
-    return device;
+}
+
+void Interfaces::switch_over() {
+    undo_routes_.dismiss();
+    for (Cleanup& filter : filters_) {
+        filter.dismiss();
+    }
+    footprint_.keep();
+    xdp_links_.switch_over();
+}
+
+void Interfaces::remove_leftovers() {
+    for (const std::uint32_t ifindex : filtered_) {
+        datapath::detach_tc(ifindex, std::bind_front(std::not_equal_to(),
+                                                     datapath::tc_handle_of(settings_.generation)));
+    }
+    remove_own_routes(netlink_, routes_);
+    footprint_.settle();
+}
+
+bool Interfaces::has_lost_one() const {
+    return !links_.contains(injector().ifindex()) ||
+           std::ranges::any_of(
+               ports_, [this](const auto& entry) { return !links_.contains(entry.first.first); });
+}
+
+void Interfaces::mend_routes() {
+    const std::vector<Route> present = routes_.empty() ? routes_ : read_routes(netlink_);
+    for (const Route& route : routes_) {
+        const auto link = links_.find(route.device);
+        try {
+            if (link != links_.end() && link->second.is_up && !has_route(present, route)) {
+                add_route(netlink_, route);
+            }
+        } catch (const std::runtime_error& error) {
+            log::warning("{}; it is tried again at the next change of {}", error.what(),
+                         link->second.name);
+        }
+    }
 }
 
 void Interfaces::add_network(const PlannedNetwork& planned) {
@@ -92,10 +105,10 @@ void Interfaces::add_network(const PlannedNetwork& planned) {
         take_all_frames(links_.at(device));
     }
     const bool has_table = side.table != 0 || !side.gateways.empty();
-    const TunDevice& lookup = has_table ? add_device(nullptr) : injector();
+    const std::uint32_t table = side.table != 0 ? side.table : first_private_table + index;
+    const TunDevice& lookup = has_table ? devices_.for_route_lookups(table) : injector();
     if (has_table) {
-        const std::uint32_t table = side.table != 0 ? side.table : first_private_table + index;
-        changes_.push_back(confine_to_table(netlink_, lookup.name(), table));
+        confine_to_table(netlink_, lookup.name(), table);
         add_gateways(side, device, table);
     }
     networks_.push_back({lookup.name(), device, side.table != 0 ? 0 : device});
@@ -106,21 +119,33 @@ void Interfaces::add_network(const PlannedNetwork& planned) {
 }
 
 void Interfaces::take_all_frames(const Link& link) {
-    changes_.push_back(stop_vlan_stripping(link));
-    if (link.is_promiscuous) {
-        return;
+    stop_vlan_stripping(link);
+    const Change change{Change::Kind::promiscuous, link.index};
+    if (!link.is_promiscuous || footprint_.was_made_earlier(change)) {
+        footprint_.note(change);
     }
     if (const int error = set_promiscuous(netlink_, link.index, true)) {
         fail("cannot make {} promiscuous: {}; use another interface", link.name, error_text(error));
     }
-    changes_.emplace_back(
-        [this, ifindex = link.index] { set_promiscuous(netlink_, ifindex, false); });
+}
+
+void Interfaces::stop_vlan_stripping(const Link& link) {
+    const Change change{Change::Kind::vlan_tags, link.index};
+    const bool strips = strips_vlan_tags(link.name);
+    if (strips || footprint_.was_made_earlier(change)) {
+        footprint_.note(change);
+    }
+    if (const int error = strips ? set_vlan_stripping(link.name, false) : 0) {
+        fail("{0} strips VLAN tags before XDP sees them, and will not stop: {1}; try: ethtool -K "
+             "{0} rxvlan off",
+             link.name, error_text(error));
+    }
 }
 
 // The kernel needs a device on which to resolve the VLAN's neighbours. Unless the host has an
 // 802.1Q one, a TAP device stands in, whose frames the TC programs tag and untag.
 std::uint32_t Interfaces::vlan_device(const Link& parent, const N6Side& side) {
-    changes_.push_back(stop_vlan_stripping(parent));
+    stop_vlan_stripping(parent);
     port(parent.index, 0);
     weft_port& tagged = port(parent.index, side.vlan);
     const auto existing = std::ranges::find_if(links_, [&](const auto& entry) {
@@ -131,10 +156,7 @@ std::uint32_t Interfaces::vlan_device(const Link& parent, const N6Side& side) {
             fail("VLAN {} on {} has no device on this host; list 'addresses' for it, or create one",
                  side.vlan, parent.name);
         }
-        const TunDevice& tap = add_device(&parent);
-        tagged.vlan_device = tap.ifindex();
-        changes_.push_back(datapath::attach_tc(object_.fd(BpfProgram::vlan_tag), tap.ifindex(),
-                                               tap.name(), TcHook::egress));
+        tagged.vlan_device = devices_.for_vlan(parent, side.vlan, side.addresses).ifindex();
     }
     const std::uint32_t device = existing != links_.end() ? existing->first : tagged.vlan_device;
     weft_port& own = port(device, 0);
@@ -151,22 +173,26 @@ void Interfaces::add_gateways(const N6Side& side, std::uint32_t device, std::uin
         return;
     }
     const Links links = read_links(netlink_);
+    std::vector<Route> routes;
     for (const Prefix& address : links.at(device).addresses) {
         if (!address.address.is_link_local()) {
-            changes_.push_back(add_route(
-                netlink_, {.destination = address.network(), .table = table, .device = device}));
+            routes.push_back({.destination = address.network(), .table = table, .device = device});
         }
     }
     for (const IpAddress& gateway : side.gateways) {
+        routes.push_back({.destination = {IpAddress(gateway.family()), 0},
+                          .table = table,
+                          .device = device,
+                          .gateway = gateway});
+    }
+    for (const Route& route : routes) {
         try {
-            changes_.push_back(add_route(netlink_, {.destination = {IpAddress(gateway.family()), 0},
-                                                    .table = table,
-                                                    .device = device,
-                                                    .gateway = gateway}));
+            add_route(netlink_, route);
         } catch (const std::runtime_error& error) {
             fail("{}; bring {} up, with an address in the gateway's subnet", error.what(),
                  links.at(device).name);
         }
+        routes_.push_back(route);
     }
 }
 
@@ -175,16 +201,26 @@ weft_port& Interfaces::port(std::uint32_t ifindex, std::uint16_t vlan) {
         .first->second;
 }
 
-void Interfaces::attach(const Link& link) {
-    Attached& attached = attached_[link.index];
+void Interfaces::attach_tc(BpfProgram program, std::uint32_t ifindex, const std::string& name,
+                           TcHook hook) {
+    footprint_.note({Change::Kind::filters, ifindex});
+    datapath::attach_tc(object_.fd(program), ifindex, name, hook, settings_.generation);
+    filtered_.insert(ifindex);
+    filters_.emplace_back([ifindex, own = datapath::tc_handle_of(settings_.generation)] {
+        datapath::detach_tc(ifindex, std::bind_front(std::equal_to(), own));
+    });
+}
+
+// TC comes first, since XDP hands frames over to it.
+void Interfaces::attach(const Link& link, Attached& attached) {
+    attached = {link.name, link.is_ethernet};
+    attach_tc(link.is_ethernet ? BpfProgram::handover : BpfProgram::layer3, link.index, link.name,
+              TcHook::ingress);
     if (!link.is_ethernet) {
-        attached.tc = datapath::attach_tc(object_.fd(BpfProgram::layer3), link.index, link.name,
-                                          TcHook::ingress);
         return;
     }
-    attached.xdp = datapath::attach_xdp(object_.fd(BpfProgram::xdp), link.index, link.name, mode_);
-    attached.tc = datapath::attach_tc(object_.fd(BpfProgram::handover), link.index, link.name,
-                                      TcHook::ingress);
+    xdp_links_.attach(object_.fd(BpfProgram::xdp), link.index, link.name, settings_.mode);
+    attached.is_native = xdp_links_.is_native(link.index, settings_.mode).value_or(false);
     if (!link.is_up) {
         log::warning("{0} is down; bring it up: ip link set {0} up", link.name);
     }
@@ -207,12 +243,13 @@ bool Interfaces::check_outlets() {
         const bool is_veth = link->second.kind == "veth";
         const std::optional<bool> known = features_.takes_redirected_frames(ifindex);
         const bool transmits =
-            attached.xdp.native && known.value_or(!is_veth || mode_ == datapath::XdpMode::native);
+            attached.is_native &&
+            known.value_or(!is_veth || settings_.mode == datapath::XdpMode::native);
         if (std::exchange(attached.transmits, transmits) == transmits) {
             continue;
         }
         changed = true;
-        if (attached.xdp.native && !transmits) {
+        if (attached.is_native && !transmits) {
             const char* remedy = known ? "; with its peer up, run there: ethtool -K PEER gro off; "
                                          "ethtool -K PEER gro on"
                                        : "; if its peer has GRO on, set 'xdp_mode: native'";
@@ -231,7 +268,7 @@ bool Interfaces::may_receive_merged_frames() const {
     return std::ranges::any_of(ports_, [this](const auto& entry) {
         const auto attached = attached_.find(entry.second.ifindex);
         return (entry.second.roles & (WEFT_ROLE_N6 | WEFT_ROLE_ETHERNET_N6)) != 0 &&
-               attached != attached_.end() && !attached->second.xdp.native;
+               attached != attached_.end() && !attached->second.is_native;
     });
 }
 
@@ -274,8 +311,8 @@ void Interfaces::publish_ports() {
 std::string Interfaces::summary() const {
     std::string text;
     for (const auto& [ifindex, attached] : attached_) {
-        text += fmt::format("{}{} ({} XDP)", text.empty() ? "" : ", ", links_.at(ifindex).name,
-                            attached.xdp.native ? "native" : "generic");
+        text += fmt::format("{}{} ({} XDP)", text.empty() ? "" : ", ", attached.name,
+                            attached.is_native ? "native" : "generic");
     }
     return text;
 }

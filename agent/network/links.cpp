@@ -21,6 +21,7 @@ Link parse_link(const Received& message) {
               .is_ethernet = header.ifi_type == ARPHRD_ETHER,
               .is_loopback = (header.ifi_flags & IFF_LOOPBACK) != 0,
               .is_up = (header.ifi_flags & IFF_UP) != 0,
+              .has_carrier = (header.ifi_flags & IFF_RUNNING) != 0,
               .is_promiscuous = (header.ifi_flags & IFF_PROMISC) != 0,
               .mtu = attributes.get<std::uint32_t>(IFLA_MTU)};
     if (link.is_ethernet) {

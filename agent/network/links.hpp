@@ -17,6 +17,7 @@ struct Link {
     bool is_ethernet = false;
     bool is_loopback = false;
     bool is_up = false;
+    bool has_carrier = false;
     bool is_promiscuous = false;
     MacAddress mac{};
     std::uint32_t mtu = 0;

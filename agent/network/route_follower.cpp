@@ -123,6 +123,7 @@ void RouteFollower::refresh() {
 void RouteFollower::reread_everything() {
     interfaces_.reread_links();
     interfaces_.check_outlets();
+    interfaces_.mend_routes();
     std::map<IpAddress, std::uint32_t> addresses;
     for (const auto& [ifindex, link] : interfaces_.links()) {
         for (const Prefix& address : link.addresses) {

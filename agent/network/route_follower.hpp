@@ -14,6 +14,8 @@ public:
                   datapath::Topology& topology);
     ~RouteFollower();
 
+    void reread_everything();
+
 private:
     void take_notification(const Received& message);
     void take_route_change(const Route& route);
@@ -22,7 +24,6 @@ private:
     // Changes come in bursts, so the work that they cause waits a moment.
     void schedule_refresh();
     void refresh();
-    void reread_everything();
     void reread_routes();
     void warn_of_stray_default(std::uint32_t network, Family family, const Route& route);
     void tick();

@@ -93,23 +93,6 @@ bool remove_own_rule(Netlink& netlink, Family family, const std::string& incomin
     return netlink.ask(request) == 0;
 }
 
-void remove_own_rules(Netlink& netlink, const std::string& incoming_interface) {
-    for (const Family family : families) {
-        while (remove_own_rule(netlink, family, incoming_interface)) {
-        }
-    }
-}
-
-Cleanup undone_by(std::function<void()> undo) {
-    return Cleanup([undo = std::move(undo)] {
-        try {
-            undo();
-        } catch (const std::exception& error) {
-            log::warning("a route or rule was left behind: {}", error.what());
-        }
-    });
-}
-
 // For the rule's own destination, and whether the kernel might choose otherwise.
 std::pair<const Route*, bool> best_route(const std::vector<Route>& routes, const PolicyRule& rule) {
     const Route* best = nullptr;
@@ -207,44 +190,54 @@ const Route* find_default_route(const std::vector<PolicyRule>& rules,
     return nullptr;
 }
 
-Cleanup add_route(Netlink& netlink, const Route& route) {
+void add_route(Netlink& netlink, const Route& route) {
     netlink.demand(route_request(RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE, route),
                    fmt::format("cannot add the route to {}{}", route.destination.text(),
                                route.gateway ? " via " + route.gateway->text() : ""));
-    return undone_by([&netlink, route] { netlink.ask(route_request(RTM_DELROUTE, 0, route)); });
 }
 
-Cleanup confine_to_table(Netlink& netlink, const std::string& incoming_interface,
-                         std::uint32_t table) {
-    Cleanup undo = undone_by(
-        [&netlink, incoming_interface] { remove_own_rules(netlink, incoming_interface); });
+void confine_to_table(Netlink& netlink, const std::string& incoming_interface,
+                      std::uint32_t table) {
     for (const Family family : families) {
         // The second rule keeps packets from falling through to the main table.
         for (const __u8 action : {FR_ACT_TO_TBL, FR_ACT_UNREACHABLE}) {
-            Request request(RTM_NEWRULE, NLM_F_CREATE,
+            Request request(RTM_NEWRULE, NLM_F_CREATE | NLM_F_EXCL,
                             fib_rule_hdr{.family = family_number(family), .action = action});
             request.add(FRA_PRIORITY, own_rule_priority + (action == FR_ACT_TO_TBL ? 0 : 1))
                 .add(FRA_PROTOCOL, octets_of(own_protocol))
                 .add(FRA_TABLE, action == FR_ACT_TO_TBL ? table : 0)
                 .add_text(FRA_IIFNAME, incoming_interface);
             const int error = netlink.ask(request);
-            if (error != 0 && (family == Family::ipv4 || error != EAFNOSUPPORT)) {
+            if (error != 0 && error != EEXIST &&
+                (family == Family::ipv4 || error != EAFNOSUPPORT)) {
                 fail("cannot add a policy rule for table {}: {}; the kernel needs "
                      "IP_MULTIPLE_TABLES",
                      table, error_text(error));
             }
         }
     }
-    return undo;
 }
 
-void remove_stale_routing(Netlink& netlink) {
-    remove_own_rules(netlink, {});
+void remove_own_rules(Netlink& netlink, const std::string& incoming_interface) {
+    for (const Family family : families) {
+        while (remove_own_rule(netlink, family, incoming_interface)) {
+        }
+    }
+}
+
+void remove_own_routes(Netlink& netlink, const std::vector<Route>& kept) {
     for (const Route& route : read_routes(netlink)) {
-        if (route.protocol == own_protocol) {
+        if (route.protocol == own_protocol && !has_route(kept, route)) {
             netlink.ask(route_request(RTM_DELROUTE, 0, route));
         }
     }
+}
+
+bool has_route(const std::vector<Route>& routes, const Route& route) {
+    return std::ranges::any_of(routes, [&](const Route& other) {
+        return other.destination == route.destination && other.table == route.table &&
+               other.device == route.device && other.gateway == route.gateway;
+    });
 }
 
 } // namespace weft::network

@@ -45,12 +45,13 @@ const Route* find_default_route(const std::vector<PolicyRule>& rules,
                                 const std::vector<Route>& routes, Family family,
                                 const std::string& incoming_interface);
 
-// These last as long as their result.
-Cleanup add_route(Netlink& netlink, const Route& route);
-Cleanup confine_to_table(Netlink& netlink, const std::string& incoming_interface,
-                         std::uint32_t table);
+// These two do nothing if it is there already.
+void add_route(Netlink& netlink, const Route& route);
+void confine_to_table(Netlink& netlink, const std::string& incoming_interface, std::uint32_t table);
 
-// Removes the routes and policy rules that an agent that was killed left behind.
-void remove_stale_routing(Netlink& netlink);
+void remove_own_rules(Netlink& netlink, const std::string& incoming_interface);
+void remove_own_routes(Netlink& netlink, const std::vector<Route>& kept);
+// Whether the list has a route to the same place, by the same way.
+bool has_route(const std::vector<Route>& routes, const Route& route);
 
 } // namespace weft::network

@@ -1,5 +1,7 @@
 #include "pfcp/associations.hpp"
 
+#include <ranges>
+
 #include <algorithm>
 #include <utility>
 
@@ -17,9 +19,9 @@ std::array<std::uint8_t, 6> features(const AssociationSettings& settings) {
 
 constexpr std::uint8_t sessions_retained = 0x01; // PSREI
 
-std::vector<IpAddress> retained_entities(const IeList& retention) {
+std::vector<IpAddress> addresses_in(const IeList& ies, IeType type) {
     std::vector<IpAddress> entities;
-    for (const auto& entity : retention.all<FlaggedAddress>(IeType::cp_pfcp_entity_ip_address)) {
+    for (const auto& entity : ies.all<FlaggedAddress>(type)) {
         for (const Family family : families) {
             if (const auto& address = entity.addresses.of(family)) {
                 entities.push_back(*address);
@@ -33,6 +35,7 @@ std::vector<IpAddress> retained_entities(const IeList& retention) {
 
 Associations::Associations(EventLoop& loop, Endpoint& endpoint, AssociationSettings settings)
     : endpoint_(endpoint), settings_(std::move(settings)),
+      first_round_(loop.after({}, [this] { supervise(); })),
       timer_(loop.every(settings_.heartbeat_interval, [this] { supervise(); })) {
     endpoint.serve(MessageType::heartbeat_request,
                    std::bind_front(&Associations::answer_heartbeat, this));
@@ -50,7 +53,6 @@ Associations::Associations(EventLoop& loop, Endpoint& endpoint, AssociationSetti
             throw Rejection(Cause::service_not_supported, "the procedure is not supported");
         });
     }
-    supervise();
 }
 
 Association& Associations::of(const Request& request) {
@@ -66,6 +68,39 @@ Association& Associations::of(const Request& request) {
 Association* Associations::find(AssociationId id) {
     const auto found = associations_.find(id);
     return found == associations_.end() ? nullptr : &found->second;
+}
+
+std::vector<Association> Associations::all() const {
+    const auto values = std::views::values(associations_);
+    return {values.begin(), values.end()};
+}
+
+bool Associations::may_act_for(AssociationId id, const IpAddress& source) const {
+    const auto owner = associations_.find(id);
+    if (owner == associations_.end()) {
+        return false;
+    }
+    const auto& set_id = owner->second.set_id;
+    return owner->second.is_at(source) ||
+           (set_id && std::ranges::any_of(associations_, [&](const auto& entry) {
+                return entry.second.set_id == set_id && entry.second.is_at(source);
+            }));
+}
+
+void Associations::require_one_at(const IpAddress& source) const {
+    if (std::ranges::none_of(associations_,
+                             [&](const auto& entry) { return entry.second.is_at(source); })) {
+        throw Rejection(Cause::no_association, source.text() + " has set up no association");
+    }
+}
+
+void Associations::restore(const std::vector<Association>& associations) {
+    for (Association association : associations) {
+        association.last_heard = Clock::now();
+        association.awaiting_heartbeat = association.silent = false;
+        last_id_ = std::max(last_id_, association.id);
+        associations_[association.id] = association;
+    }
 }
 
 void Associations::note_activity(const SocketAddress& source) {
@@ -119,14 +154,16 @@ void Associations::answer_setup(const Request& request, Reply& reply) {
     reply.ies.add(IeType::recovery_time_stamp, settings_.recovery_time_stamp);
     check(request);
     const auto node_id = request.ies.mandatory<NodeId>(IeType::node_id);
-    const auto time_stamp = request.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
     const auto retention = request.ies.optional<IeList>(IeType::session_retention_information);
-    const auto retained = retained_entities(retention.value_or(IeList()));
+    const auto retained =
+        addresses_in(retention.value_or(IeList()), IeType::cp_pfcp_entity_ip_address);
     const bool known = find(node_id) != nullptr;
-    const Association& association = admit(node_id, request.peer, time_stamp);
+    const Association& association = admit(request.peer, request.ies);
     reply.ies.add(IeType::up_function_features, features(settings_));
     // 6.2.6.2.2: a retention IE that names no entity retains every session.
-    if (known && (!retention || !retained.empty())) {
+    if (known && !retention) {
+        lose_sessions(association);
+    } else if (known && !retained.empty()) {
         release_sessions_(association.id, retained);
     }
     if (known && retention) {
@@ -142,8 +179,11 @@ void Associations::answer_release(const Request& request) {
     remove(association);
 }
 
-Association& Associations::admit(const NodeId& node_id, const Peer& peer,
-                                 std::uint32_t time_stamp) {
+Association& Associations::admit(const Peer& peer, const IeList& ies) {
+    const auto node_id = ies.mandatory<NodeId>(IeType::node_id);
+    const auto time_stamp = ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
+    const auto set_id = ies.optional<SmfSetId>(IeType::smf_set_id);
+    auto alternatives = addresses_in(ies, IeType::alternative_smf_ip_address);
     const Association* known = find(node_id);
     if (known == nullptr && associations_.size() >= capacity) {
         throw Rejection(Cause::no_resources,
@@ -152,11 +192,25 @@ Association& Associations::admit(const NodeId& node_id, const Peer& peer,
     const AssociationId id = known != nullptr ? known->id : ++last_id_;
     log::info("SMF {} at {} is associated{}", node_id.text(), peer.remote.text(),
               known != nullptr ? " anew" : "");
-    return associations_[id] = {.id = id,
-                                .node_id = node_id,
-                                .peer = peer,
-                                .setup_time_stamp = time_stamp,
-                                .last_heard = Clock::now()};
+    associations_[id] = {.id = id,
+                         .node_id = node_id,
+                         .peer = peer,
+                         .setup_time_stamp = time_stamp,
+                         .last_heard = Clock::now(),
+                         .set_id = set_id ? std::optional(set_id->name) : std::nullopt,
+                         .alternative_addresses = std::move(alternatives)};
+    on_change();
+    return associations_[id];
+}
+
+// Its reports would be about sessions that it no longer has, unless another SMF is at its address.
+void Associations::lose_sessions(const Association& association) {
+    release_sessions_(association.id, {});
+    const IpAddress& address = association.peer.remote.address;
+    if (std::ranges::count_if(
+            associations_, [&](const auto& entry) { return entry.second.is_at(address); }) == 1) {
+        endpoint_.transactions().abandon(address);
+    }
 }
 
 // TS 23.527 4.4: a restarted SMF has forgotten its sessions.
@@ -168,6 +222,9 @@ void Associations::note_time_stamp(Association& association,
     }
     if (!association.recovery_time_stamp) {
         association.recovery_time_stamp = time_stamp;
+        if (time_stamp) {
+            on_change();
+        }
         return;
     }
     if (!time_stamp || !is_earlier(*association.recovery_time_stamp, *time_stamp)) {
@@ -177,15 +234,17 @@ void Associations::note_time_stamp(Association& association,
     association.recovery_time_stamp = time_stamp;
     const IpAddress address = association.peer.remote.address;
     endpoint_.forget_responses_to(association.peer.remote);
-    release_sessions_(association.id, {});
+    lose_sessions(association);
+    on_change();
     if (std::ranges::find(settings_.smfs, address) != settings_.smfs.end()) {
         request_setup(address);
     }
 }
 
 void Associations::remove(const Association& association) {
-    release_sessions_(association.id, {});
+    lose_sessions(association);
     associations_.erase(AssociationId{association.id});
+    on_change();
 }
 
 void Associations::supervise() {
@@ -254,10 +313,9 @@ void Associations::take_setup_response(const Peer& peer, const Message& response
             throw Rejection(cause, "it answered " + name_of(cause));
         }
         const auto node_id = response.ies.mandatory<NodeId>(IeType::node_id);
-        const auto time_stamp = response.ies.mandatory<std::uint32_t>(IeType::recovery_time_stamp);
         // The SMF's own setup may have crossed this one, and sessions may have followed it.
         if (find(node_id) == nullptr) {
-            admit(node_id, peer, time_stamp);
+            admit(peer, response.ies);
         }
     } catch (const Rejection& fault) {
         log::warning("no association with the SMF at {}: {}", peer.remote.text(), fault.what());

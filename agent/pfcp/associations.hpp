@@ -20,7 +20,14 @@ struct Association {
     Clock::time_point last_heard;
     bool awaiting_heartbeat = false;
     bool silent = false;
-    bool requests_tell_recovery = false; // its Heartbeat Requests have the true time stamp
+    bool requests_tell_recovery = false;          // its Heartbeat Requests have the true time stamp
+    std::optional<DomainName> set_id;             // TS 29.244 5.22.3
+    std::vector<IpAddress> alternative_addresses; // 5.22.2
+
+    [[nodiscard]] bool is_at(const IpAddress& address) const {
+        return peer.remote.address == address ||
+               std::ranges::count(alternative_addresses, address) > 0;
+    }
 };
 
 struct AssociationSettings {
@@ -46,6 +53,20 @@ public:
     Association& of(const Request& request);
     [[nodiscard]] Association* find(AssociationId id);
 
+    [[nodiscard]] std::vector<Association> all() const;
+    // Whether the address is the SMF's own, or that of another in its set.
+    [[nodiscard]] bool may_act_for(AssociationId id, const IpAddress& source) const;
+    // Throws the Rejection if there is none.
+    void require_one_at(const IpAddress& source) const;
+
+    // For all that a later process must know.
+    std::function<void()> on_change;
+    void restore(const std::vector<Association>& associations);
+    void set_allocates_addresses(bool allocates) { settings_.allocates_addresses = allocates; }
+    [[nodiscard]] std::uint32_t recovery_time_stamp() const {
+        return settings_.recovery_time_stamp;
+    }
+
     // Any request shows that its sender is alive, even if its heartbeats are lost.
     void note_activity(const SocketAddress& source);
 
@@ -59,7 +80,8 @@ private:
     void request_setup(const IpAddress& smf);
     void take_setup_response(const Peer& peer, const Message& response);
 
-    Association& admit(const NodeId& node_id, const Peer& peer, std::uint32_t time_stamp);
+    Association& admit(const Peer& peer, const IeList& ies);
+    void lose_sessions(const Association& association);
     void note_time_stamp(Association& association, std::optional<std::uint32_t> time_stamp);
     void remove(const Association& association);
     Association* find(const NodeId& node_id);
@@ -71,6 +93,7 @@ private:
     std::map<AssociationId, Association> associations_;
     AssociationId last_id_ = 0;
     std::set<IpAddress> setups_under_way_;
+    Cleanup first_round_;
     Cleanup timer_;
 };
 

@@ -30,6 +30,14 @@ void Endpoint::serve(MessageType type, RequestHandler handler) {
     handlers_[type] = std::move(handler);
 }
 
+void Endpoint::recall_response(const RequestKey& request, Bytes response, Clock::time_point sent) {
+    if (response.empty()) {
+        responses_.forget(request.peer);
+    } else {
+        responses_.store(request, std::move(response), sent);
+    }
+}
+
 void Endpoint::forget_responses_to(const SocketAddress& peer) {
     responses_.forget(peer);
     if (transport_.journal != nullptr) {

@@ -66,9 +66,8 @@ public:
     std::function<void(const Request&)> check_room;
 
     void keep_journal(Journal* journal) { transport_.journal = journal; }
-    void recall_response(const RequestKey& request, Bytes response, Clock::time_point sent) {
-        responses_.store(request, std::move(response), sent);
-    }
+    // From the journal, where one without octets stands for forget_responses_to().
+    void recall_response(const RequestKey& request, Bytes response, Clock::time_point sent);
     void forget_responses_to(const SocketAddress& peer);
     void flush() { transport_.flush(); }
 

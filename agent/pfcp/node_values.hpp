@@ -39,6 +39,16 @@ struct FlaggedAddress {
     static FlaggedAddress decode(ByteReader& reader);
 };
 
+// 8.2.131
+struct SmfSetId {
+    DomainName name;
+
+    static SmfSetId decode(ByteReader& reader) {
+        reader.take(1);
+        return {DomainName::decode(reader)};
+    }
+};
+
 // 8.2.37
 struct FSeid {
     std::uint64_t seid = 0;

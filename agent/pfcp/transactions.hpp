@@ -41,6 +41,11 @@ public:
     void hasten(const IpAddress& peer, std::uint64_t seid);
     // The peer no longer has the sessions that they are about.
     void abandon(const IpAddress& peer);
+    // Their handlers are not called.
+    void cancel_all() {
+        lanes_.clear();
+        transactions_.clear();
+    }
     // Whether more paced requests would only pile up.
     [[nodiscard]] bool is_stalled(const IpAddress& peer) const;
 

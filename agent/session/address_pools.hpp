@@ -24,9 +24,10 @@ public:
     // networks, or else from those for any network. Throws the Rejection if there is none.
     Prefix choose(const Prefix& wanted, const std::vector<std::string>& names, const Rules& rules);
 
-    // An address that an SMF chose is not given out either.
-    void hold(const Rules& rules) { count(rules, 1); }
-    void release(const Rules& rules) { count(rules, -1); }
+    // Holds or releases a session's addresses, with a change of 1 or -1. One that an SMF chose is
+    // not
+    // given out either.
+    void count(const Rules& rules, int change);
 
     struct Range {
         AddressPool pool;
@@ -40,8 +41,6 @@ public:
     [[nodiscard]] const std::vector<Range>& ranges() const { return ranges_; }
 
 private:
-    void count(const Rules& rules, int change);
-
     std::vector<Range> ranges_;
     absl::flat_hash_map<IpAddress, std::uint32_t> users_;
 };

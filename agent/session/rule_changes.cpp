@@ -263,7 +263,7 @@ RuleChanges apply_changes(Rules& rules, const IeList& request, const PredefinedR
     resolve_filter_references(rules, &Pdi::filters);
     resolve_filter_references(rules, &Pdi::ethernet_filters);
     check_references(rules);
-    check_queries(request, *context.before, context.dialect);
+    check_queries(request, context.before != nullptr ? *context.before : rules, context.dialect);
     for (const auto* ids : {&pdrs.created, &pdrs.updated}) {
         for (const std::uint32_t id : *ids) {
             const Pdr& pdr = rules.pdrs.at(id);

@@ -14,6 +14,11 @@
 #include "session/flow_description.hpp"
 #include "session/usage_state.hpp"
 
+namespace weft {
+template <class T>
+struct Members;
+} // namespace weft
+
 namespace weft::session {
 
 using pfcp::Interface;
@@ -301,6 +306,7 @@ public:
     auto end() { return rules_.end(); }
 
 private:
+    friend Members<RuleList>;
     std::vector<Rule> rules_;
 };
 
@@ -351,6 +357,7 @@ struct Session {
     std::uint32_t revision = 0; // counts its modifications
     Rules rules;
     UsageState usage;
+    std::uint64_t serial = 0; // its place in the store
     bool is_changing = false; // the response to its last request waits for packets in flight
 };
 

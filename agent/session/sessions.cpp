@@ -3,6 +3,7 @@
 #include "base/log.hpp"
 #include "base/random.hpp"
 #include "session/allocation.hpp"
+#include "session/packing.hpp"
 #include "session/rule_changes.hpp"
 
 namespace weft::session {
@@ -52,11 +53,7 @@ void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
             throw Rejection(Cause::mandatory_ie_missing, type, "is missing");
         }
     }
-    if (sessions_.size() >= settings_.max_sessions) {
-        throw Rejection(Cause::no_resources,
-                        fmt::format("all {} sessions are in use; raise --max-sessions",
-                                    settings_.max_sessions));
-    }
+    check_capacity();
     session.rules.pdn_type = read_pdn_type(ies);
     session.rules.dnn = ies.optional<pfcp::DomainName>(IeType::apn_dnn);
     session.rules.supi = ies.optional<pfcp::UserId>(IeType::user_id).value_or(pfcp::UserId{}).supi;
@@ -82,19 +79,20 @@ void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
                   .association = owner_after(request, session),
                   .cp = request.ies.conditional<pfcp::FSeid>(IeType::f_seid).value_or(session.cp),
                   .revision = session.revision + 1,
-                  .rules = session.rules};
+                  .rules = session.rules,
+                  .serial = session.serial};
     const auto context =
         request.ies.conditional<pfcp::IeList>(IeType::ethernet_context_information);
     const auto preloaded =
         context.value_or(pfcp::IeList()).all<pfcp::MacList>(IeType::mac_addresses_detected);
     pfcp::IeWriter answer = change(other.rules, session.rules, request.ies, false);
-    const Cleanup afterwards = on_modifying ? on_modifying(session, other, request.ies) : Cleanup();
+    const Cleanup afterwards = on_modifying ? on_modifying(session, other) : Cleanup();
     other.rules.memberships = session.rules.memberships; // an observer may have let a join in
     user_plane_.install(other);
 
     reply = {other.cp.seid, std::move(answer)};
-    pools_.hold(other.rules);
-    pools_.release(session.rules);
+    count(other, 1);
+    count(session, -1);
     std::swap(session, other);
     std::swap(session.usage, other.usage);
     for (const pfcp::MacList& addresses : preloaded) {
@@ -127,41 +125,41 @@ void Sessions::erase(const pfcp::Request& request, pfcp::Reply& reply) {
 }
 
 void Sessions::release(pfcp::AssociationId association, const std::vector<IpAddress>& retained) {
-    std::vector<std::uint64_t> seids;
-    for (const auto& [seid, session] : sessions_) {
-        if (session.association == association &&
-            std::ranges::none_of(retained,
-                                 std::bind_front(&DualAddress::has, &session.cp.addresses))) {
-            seids.push_back(seid);
-        }
+    if (count_of(association) == 0) {
+        return;
     }
-    for (const std::uint64_t seid : seids) {
-        tell(on_touched, seid);
-        end(seid, nullptr);
+    for (const std::uint64_t seid : sessions_.seids(association)) {
+        if (std::ranges::none_of(retained,
+                                 std::bind_front(&DualAddress::has, &find(seid)->cp.addresses))) {
+            tell(on_touched, seid);
+            end(seid, nullptr);
+        }
     }
 }
 
 Session& Sessions::restore(Session session) {
+    check_capacity();
     user_plane_.install(session);
-    pools_.hold(session.rules);
-    return sessions_.emplace(session.seid, std::move(session)).first->second;
+    count(session, 1);
+    return sessions_.add(std::move(session));
 }
 
 void Sessions::keep(const Session& session) const {
     if (keeper != nullptr && !session.is_changing) {
-        keeper->keep(session);
+        keeper->keep_rules(session.serial, pack_rules(session));
+        keep_usage(session);
     }
 }
 
 void Sessions::keep_usage(const Session& session) const {
     if (keeper != nullptr && !session.is_changing) {
-        keeper->keep_usage(session);
+        keeper->keep_usage(session.serial, pack_usage(session));
     }
 }
 
-void Sessions::forget(std::uint64_t seid) const {
+void Sessions::forget(const Session& session) const {
     if (keeper != nullptr) {
-        keeper->forget(seid);
+        keeper->forget(session.serial);
     }
 }
 
@@ -169,13 +167,13 @@ void Sessions::configure(PredefinedRules predefined, const std::vector<AddressPo
     settings_.predefined = std::move(predefined);
     if (std::exchange(settings_.pools, pools) != pools) {
         pools_ = AddressPools(pools);
-        for_each([this](const Session& session) { pools_.hold(session.rules); });
+        for_each([this](const Session& session) { pools_.count(session.rules, 1); });
     }
 }
 
 void Sessions::for_each(const std::function<void(Session&)>& visit) {
-    for (auto& [seid, session] : sessions_) {
-        visit(session);
+    for (const std::uint64_t seid : sessions_.seids()) {
+        sessions_.visit(seid, visit);
     }
 }
 
@@ -187,16 +185,26 @@ std::uint64_t Sessions::cp_seid_for(const pfcp::Request& request) {
     return session != nullptr ? session->cp.seid : 0;
 }
 
-void Sessions::end(std::uint64_t seid, pfcp::Reply* reply) {
-    Session session = std::move(sessions_.extract(seid).mapped());
-    user_plane_.remove(session);
-    pools_.release(session.rules);
-    tell(on_ended, std::move(session), reply);
+void Sessions::count(const Session& session, int change) {
+    pools_.count(session.rules, change);
+    if ((counts_[session.association] += change) == 0) {
+        counts_.erase(session.association);
+    }
 }
 
-Session* Sessions::find(std::uint64_t seid) {
-    const auto found = sessions_.find(seid);
-    return found == sessions_.end() ? nullptr : &found->second;
+void Sessions::check_capacity() const {
+    if (sessions_.size() >= settings_.max_sessions) {
+        throw Rejection(Cause::no_resources,
+                        fmt::format("all {} sessions are in use; raise --max-sessions",
+                                    settings_.max_sessions));
+    }
+}
+
+void Sessions::end(std::uint64_t seid, pfcp::Reply* reply) {
+    Session session = sessions_.extract(seid);
+    user_plane_.remove(session);
+    count(session, -1);
+    tell(on_ended, std::move(session), reply);
 }
 
 // To anyone but its SMF and that SMF's set, a session does not exist.

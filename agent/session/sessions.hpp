@@ -4,12 +4,12 @@
 #include <deque>
 
 #include <absl/container/flat_hash_map.h>
-#include <absl/container/node_hash_map.h>
 
 #include "pfcp/associations.hpp"
 #include "session/address_pools.hpp"
 #include "session/dialect.hpp"
 #include "session/predefined_rules.hpp"
+#include "session/session_table.hpp"
 #include "session/tunnel_addresses.hpp"
 #include "session/user_plane.hpp"
 
@@ -24,19 +24,6 @@ struct SessionSettings {
     TunnelAddresses addresses;
     PredefinedRules predefined;
     std::vector<AddressPool> pools;
-};
-
-// What sessions need of whatever makes them outlive the process.
-class Keeper {
-public:
-    Keeper() = default;
-    Keeper(const Keeper&) = delete;
-    Keeper& operator=(const Keeper&) = delete;
-    virtual ~Keeper() = default;
-
-    virtual void keep(const Session& session) = 0;
-    virtual void keep_usage(const Session& session) = 0;
-    virtual void forget(std::uint64_t seid) = 0;
 };
 
 class Sessions : Immovable {
@@ -54,8 +41,7 @@ public:
     std::function<void(Session&)> on_established;
     // Before a modification's rules take effect; it may still be refused. The result lasts until
     // the request has been dealt with.
-    std::function<Cleanup(Session& before, const Session& after, const pfcp::IeList& request)>
-        on_modifying;
+    std::function<Cleanup(Session& before, const Session& after)> on_modifying;
     // `before` has no usage.
     std::function<void(Session before, Session&, const pfcp::IeList& request, pfcp::Reply&)>
         on_modified;
@@ -75,17 +61,25 @@ public:
     // Each does nothing while the session is changing: the store then has it as it was.
     void keep(const Session& session) const;
     void keep_usage(const Session& session) const;
-    void forget(std::uint64_t seid) const;
+    void forget(const Session& session) const;
 
     // For the sessions that are established or modified from now on.
     void configure(PredefinedRules predefined, const std::vector<AddressPool>& pools);
 
+    // A reference to a session is good until this is called, which is between the loop's turns.
+    void put_away() { sessions_.put_away(); }
+    void visit(std::uint64_t seid, const std::function<void(Session&)>& work) {
+        sessions_.visit(seid, work);
+    }
     void for_each(const std::function<void(Session&)>& visit);
     // The SMF's SEID for a request, or zero.
     [[nodiscard]] std::uint64_t cp_seid_for(const pfcp::Request& request);
+    [[nodiscard]] std::size_t count_of(pfcp::AssociationId association) const {
+        return counts_.contains(association) ? counts_.at(association) : 0;
+    }
     [[nodiscard]] const AddressPools& pools() const { return pools_; }
     [[nodiscard]] std::size_t size() const { return sessions_.size(); }
-    [[nodiscard]] Session* find(std::uint64_t seid);
+    [[nodiscard]] Session* find(std::uint64_t seid) { return sessions_.find(seid); }
     [[nodiscard]] const Dialect& dialect() const { return dialect_; }
 
 private:
@@ -96,6 +90,8 @@ private:
         IpAddress by;
     };
 
+    void count(const Session& session, int change);
+    void check_capacity() const;
     void end(std::uint64_t seid, pfcp::Reply* reply);
     [[nodiscard]] Session* find_owned(const pfcp::Request& request);
     [[nodiscard]] pfcp::AssociationId owner_after(const pfcp::Request& request,
@@ -111,7 +107,8 @@ private:
     OwnerTest is_at_;
     Dialect dialect_;
     AddressPools pools_;
-    absl::node_hash_map<std::uint64_t, Session> sessions_;
+    SessionTable sessions_;
+    std::map<pfcp::AssociationId, std::size_t> counts_;
     absl::flat_hash_map<std::uint64_t, Deleted> deleted_;
     std::deque<std::uint64_t> deleted_by_age_;
 };

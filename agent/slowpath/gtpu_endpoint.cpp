@@ -10,7 +10,6 @@ namespace weft::slowpath {
 namespace {
 
 constexpr int loopback_ifindex = 1;
-constexpr std::uint8_t ie_recovery = 14;
 constexpr std::uint8_t ie_extension_header_types = 141;
 
 } // namespace
@@ -45,34 +44,35 @@ void GtpuEndpoint::receive(const UdpSocket& socket, const Datagram& datagram) {
     const bool on_a_tunnel_interface = datagram.ifindex == loopback_ifindex ||
                                        std::ranges::count(tunnel_interfaces_, datagram.ifindex) > 0;
     const ByteView octets = datagram.payload;
+    const auto as_packet = [&] { return make_udp_packet(datagram.source, socket.local(), octets); };
+    // On N4 there are only the SMFs' own tunnels.
+    if (on_a_tunnel_interface && !admits(allowed_peers_, datagram.source.address)) {
+        drops_.count(WEFT_DROP_unknown_peer, as_packet());
+        return;
+    }
     if (octets.size() >= sizeof(gtpu_header) && octets[1] == GTPU_G_PDU) {
         // It was fragmented, had IP options, or came by a way on which there is no XDP program.
         const weft_place place{.entry = static_cast<__u16>(on_a_tunnel_interface
                                                                ? WEFT_ENTRY_TUNNEL
                                                                : WEFT_ENTRY_CP_TUNNEL)};
-        injector_.inject(place, make_udp_packet(datagram.source, socket.local(), octets));
+        injector_.inject(place, as_packet());
         return;
     }
     const auto message = GtpuMessage::parse(octets);
     if (!message) {
-        drops_.count(WEFT_DROP_malformed_gtpu);
+        drops_.count(WEFT_DROP_malformed_gtpu, as_packet());
     } else if (message->type == GTPU_ECHO_REQUEST) {
-        const Bytes ies{ie_recovery, 0};
-        send(socket.local().address, datagram.source,
-             GtpuMessage{.payload = ies,
-                         .type = GTPU_ECHO_RESPONSE,
-                         .sequence = message->sequence.value_or(0)}
-                 .encode());
+        send(socket.local().address, datagram.source, message->echo_response());
     } else if (const auto handler = handlers_.find(message->type); handler == handlers_.end()) {
         if (message->type == GTPU_SUPPORTED_EXTENSIONS) {
             log::warning("GTP-U peer {} does not support an extension header that it was sent",
                          datagram.source.address.text());
         }
-        drops_.count(WEFT_DROP_unhandled_gtpu);
+        drops_.count(WEFT_DROP_unhandled_gtpu, as_packet());
     } else if (on_a_tunnel_interface) {
         handler->second(*message, datagram.source.address);
     } else {
-        drops_.count(WEFT_DROP_wrong_interface);
+        drops_.count(WEFT_DROP_wrong_interface, as_packet());
     }
 }
 

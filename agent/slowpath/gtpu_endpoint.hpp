@@ -27,6 +27,9 @@ public:
     using Handler = std::function<void(const GtpuMessage&, const IpAddress& source)>;
     void serve(gtpu_message_type type, Handler handler);
 
+    // None for any.
+    void allow_peers(std::vector<Prefix> peers) { allowed_peers_ = std::move(peers); }
+
     void send(const IpAddress& local, const SocketAddress& peer, ByteView message,
               std::uint8_t tos = 0);
     // Sends the UDP payload of a packet that the datapath encapsulated. If an offload had merged
@@ -40,6 +43,7 @@ private:
 
     std::map<IpAddress, UdpSocket>& sockets_;
     std::vector<std::uint32_t> tunnel_interfaces_;
+    std::vector<Prefix> allowed_peers_;
     const Injector& injector_;
     datapath::DropCounters drops_;
     std::map<std::uint8_t, Handler> handlers_;

@@ -50,4 +50,11 @@ Bytes GtpuMessage::encode() const {
     return message;
 }
 
+Bytes GtpuMessage::echo_response() const {
+    constexpr std::array<std::uint8_t, 2> recovery{14, 0};
+    return GtpuMessage{
+        .payload = recovery, .type = GTPU_ECHO_RESPONSE, .sequence = sequence.value_or(0)}
+        .encode();
+}
+
 } // namespace weft::slowpath

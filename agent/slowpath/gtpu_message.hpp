@@ -19,6 +19,8 @@ struct GtpuMessage {
     // Nothing if the UDP payload is not well-formed GTP-U.
     static std::optional<GtpuMessage> parse(ByteView message);
     [[nodiscard]] Bytes encode() const;
+    // To this Echo Request (7.2.2).
+    [[nodiscard]] Bytes echo_response() const;
 };
 
 } // namespace weft::slowpath

@@ -24,7 +24,7 @@ public:
                                     .ethertype = htons(is_frame ? std::uint16_t{WEFT_INJECTED_FRAME}
                                                                 : ethertype_of(family))};
         if (!tap_.write(octets_of(header), octets)) {
-            drops_.count(WEFT_DROP_send_failed);
+            drops_.count(WEFT_DROP_send_failed, is_frame ? ByteView() : octets);
         }
     }
 

@@ -80,7 +80,7 @@ void Usage::finish(Session session, pfcp::Reply* reply) {
     const std::uint64_t seid = session.seid;
     schedule_.set(seid, session.usage.review_at, Instant::max());
     if (reply == nullptr) {
-        sessions_.forget(seid);
+        sessions_.forget(session);
     } else if (session.usage.tallies.empty()) {
         reply->ies.add_all(conclude_deletion(session));
     } else {
@@ -207,7 +207,7 @@ IeWriter Usage::conclude_deletion(Session& session) {
     IeWriter ies = session::take_reports(rest, IeType::usage_report_in_deletion);
     reporter_.send_usage(session, rest, pfcp::Delivery::urgent);
     reporter_.hasten(session);
-    sessions_.forget(session.seid);
+    sessions_.forget(session);
     return ies;
 }
 

@@ -39,6 +39,10 @@ void add_marks(datapath::Marks& marks, const Measurer& measurer, bool is_uplink,
     }
 }
 
+Measurer measurer_of(Session& session, std::uint32_t urr_id) {
+    return {session.rules.urrs.at(urr_id), *find_measurement(session.usage, urr_id)};
+}
+
 datapath::Allowance allowance_of(const Measurer& measurer) {
     const Remainder left = measurer.is_active() ? measurer.left_of_quota() : Remainder{};
     const auto capped = [](std::optional<std::uint64_t> bytes) {
@@ -94,6 +98,17 @@ void Tallies::rebuild(Session& session) const {
     session.usage.tallies.shrink_to_fit();
 }
 
+bool Tallies::rejoin(Session& session) const {
+    std::vector<Tally> before = session.usage.tallies;
+    for (Tally& tally : session.usage.tallies) {
+        tally.seen = {};
+    }
+    std::vector<Tally> orphans = std::exchange(session.usage.orphans, {});
+    rebuild(session);
+    session.usage.orphans = std::move(orphans);
+    return !std::ranges::equal(before, session.usage.tallies, {}, &Tally::pdr_id, &Tally::pdr_id);
+}
+
 bool Tallies::have_their_meters(const Session& session) const {
     return std::ranges::all_of(session.usage.tallies,
                                [&meters = store_.meters_of(session.seid)](const Tally& tally) {
@@ -128,16 +143,15 @@ Tallies::Snapshots Tallies::snapshot_quotas(const Session& session) const {
     return snapshots;
 }
 
-bool Tallies::arm(Session& session, const Snapshots& snapshots) const {
-    session::UsageState& state = session.usage;
-    const auto measurer_of = [&](std::uint32_t id) {
-        return Measurer(session.rules.urrs.at(id), *find_measurement(state, id));
-    };
+void Tallies::set_quotas(Session& session, const Snapshots& snapshots) const {
     for (const auto& [id, snapshot] : snapshots) {
         store_.limiters().allow(store_.quota_of(session.seid, id), snapshot,
-                                allowance_of(measurer_of(id)));
+                                allowance_of(measurer_of(session, id)));
     }
+}
 
+bool Tallies::set_alarms(Session& session) const {
+    session::UsageState& state = session.usage;
     absl::InlinedVector<std::array<std::uint32_t, 2>, 4> meters(state.measurements.size());
     const auto meters_of = [&](std::uint32_t id) -> auto& {
         return meters[find_measurement(state, id) - state.measurements.data()];
@@ -151,7 +165,7 @@ bool Tallies::arm(Session& session, const Snapshots& snapshots) const {
     for (const Tally& tally : state.tallies) {
         datapath::Marks marks;
         for (const std::uint32_t id : urrs_of(session.rules, tally.stated_pdr)) {
-            add_marks(marks, measurer_of(id), tally.is_uplink, meters_of(id));
+            add_marks(marks, measurer_of(session, id), tally.is_uplink, meters_of(id));
         }
         in_time = store_.meters().arm(tally.meter, tally.seen, marks) && in_time;
     }

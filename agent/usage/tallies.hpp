@@ -19,14 +19,18 @@ public:
 
     // Follows the meters that the session has now.
     void rebuild(session::Session& session) const;
+    // Likewise in a new datapath, where every meter has started at zero. Returns whether the
+    // session has other meters there.
+    bool rejoin(session::Session& session) const;
     [[nodiscard]] bool have_their_meters(const session::Session& session) const;
     void read(const session::Rules& rules, session::UsageState& state) const;
     // Of any of its PDRs.
     [[nodiscard]] Instant last_packet_of(const session::Session& session) const;
 
     [[nodiscard]] Snapshots snapshot_quotas(const session::Session& session) const;
-    // Sets quotas and alarms. Returns false if traffic has passed one of the alarms meanwhile.
-    [[nodiscard]] bool arm(session::Session& session, const Snapshots& snapshots) const;
+    void set_quotas(session::Session& session, const Snapshots& snapshots) const;
+    // Returns false if traffic has passed one of them meanwhile.
+    [[nodiscard]] bool set_alarms(session::Session& session) const;
 
 private:
     const datapath::RuleStore& store_;

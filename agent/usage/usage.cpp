@@ -80,7 +80,8 @@ void Usage::review(Session& session) {
     }
     send_pending(session);
 
-    Instant deadline = tallies_.arm(session, snapshots) ? watch_inactivity(session, now) : now;
+    tallies_.set_quotas(session, snapshots);
+    Instant deadline = tallies_.set_alarms(session) ? watch_inactivity(session, now) : now;
     for (Measurement& measurement : session.usage.measurements) {
         deadline = std::min(
             {deadline, Measurer(session.rules.urrs.at(measurement.id), measurement).deadline(),

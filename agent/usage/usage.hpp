@@ -8,6 +8,7 @@
 #include "session/sessions.hpp"
 #include "usage/schedule.hpp"
 #include "usage/tallies.hpp"
+#include "weft/legacy.h"
 
 namespace weft::usage {
 
@@ -36,6 +37,11 @@ public:
     // For a packet that has come to a buffer.
     void note_packet(session::Session& session, const session::Pdr& pdr);
     void take_alarm(std::uint64_t seid);
+
+    // For a session from the store, with what earlier datapaths have counted for it: first while
+    // they still have its packets, and again when the last has left them.
+    void resume(session::Session& session, std::span<const weft_legacy_entry> legacy);
+    void inherit(session::Session& session, std::span<const weft_legacy_entry> legacy);
 
     void review(session::Session& session);
     void review_soon(session::Session& session);

@@ -32,6 +32,7 @@ enum weft_account_flag {
     WEFT_ACCOUNT_REFUSAL_ALARM = 0x04,
     WEFT_ACCOUNT_ANNOUNCE = 0x08, // the next packet to be buffered goes to the agent, room or not
     WEFT_ACCOUNT_IN_LINE = 0x10,  // fresh packets wait behind those that the agent is releasing
+    WEFT_ACCOUNT_CAPTURED = 0x20, // its packets take no shortcut
 };
 
 // What a meter has no room for.

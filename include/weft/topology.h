@@ -12,6 +12,7 @@ enum {
     WEFT_MAX_HOST_ADDRESSES = 1 << 16,
     WEFT_MAX_PEER_PREFIXES = 1 << 16,
     WEFT_MAX_TUNNEL_ADDRESSES = 8, // per family
+    WEFT_MAX_SPREAD_CPUS = 256,
     WEFT_PORT_ENTRIES = 1 << 12,
     WEFT_PORT_PROBES = 8,
     WEFT_ADDRESS_BLOCKS = 1 << 16, // per family
@@ -122,13 +123,19 @@ struct weft_settings {
     __u32 tcp_mss; // for IPv4; zero leaves it alone
     __u32 notices_per_second;
     __u32 slow_packets_per_second;
+    __u32 explains;     // this instance changes nothing, and writes weft_trace
+    __u32 spread_count; // zero leaves each packet on the CPU that received it
+    __u16 spread_cpus[WEFT_MAX_SPREAD_CPUS];
     union weft_address tunnel_addresses[WEFT_FAMILIES][WEFT_MAX_TUNNEL_ADDRESSES];
 };
 
 // What changes at run time and belongs to no record.
 struct weft_state {
-    __u32 long_prefixes; // how many IPv6 prefixes are longer than /64
-    __u32 injector;      // the ifindex of the agent's TAP device
-    __u32 alarms_lost;   // weft_alarms was full, so the agent must look at every session
-    __u32 checks_peers;  // GTP-U must come from a prefix in weft_peers
+    __u32 long_prefixes;    // how many IPv6 prefixes are longer than /64
+    __u32 injector;         // the ifindex of the agent's TAP device
+    __u32 alarms_lost;      // weft_alarms was full, so the agent must look at every session
+    __u32 checks_peers;     // GTP-U must come from a prefix in weft_peers
+    __u32 captured_session; // by its number, or zero
+    __u32 captures_drops;
+    __u32 captures_lost;
 };

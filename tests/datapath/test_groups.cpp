@@ -112,7 +112,7 @@ TEST_CASE("a member with two tunnels gets a copy in each, and is charged once") 
         CHECK((copies[0].user_packet == received && copies[1].user_packet == received));
     }
     const auto packets = [&](const Established& session, std::uint32_t pdr) {
-        return lab.rig.store.usage(session.seid, pdr).value_or(weft_usage{}).packets;
+        return lab.rig.traffic(session, pdr).passed.packets;
     };
     CHECK(packets(member, 2) + packets(member, 3) == 2);
     CHECK(packets(sender, 1) == 2);
@@ -133,8 +133,7 @@ TEST_CASE("each of 1,000 members gets one copy, and is charged for it") {
     CHECK(fates.size() == 999);
     for (std::uint32_t number = 2; number <= 1000; number++) {
         REQUIRE(fates.contains(fmt::format("198.18.3.2 teid {} qfi 1", 100 + number)));
-        REQUIRE(lab.rig.store.usage(members[number - 1].seid, 3).value_or(weft_usage{}).bytes ==
-                broadcast.size());
+        REQUIRE(lab.rig.traffic(members[number - 1], 3).passed.bytes == broadcast.size());
     }
 }
 

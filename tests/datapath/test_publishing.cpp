@@ -49,8 +49,7 @@ TEST_CASE("a packet sees the old rules or the new, never a mix and never none") 
     traffic.request_stop();
     traffic.join();
     CHECK(seen == std::set<std::string>{"198.18.3.2 teid 101 qfi 1", "2001:db8:3::3 teid 5 qfi 2"});
-    CHECK(rig.store.usage(session.seid, 2).value_or(weft_usage{}).packets ==
-          static_cast<__u64>(packets));
+    CHECK(rig.traffic(session, 2).passed.packets == static_cast<__u64>(packets));
 }
 
 TEST_CASE("a table that fills up refuses whole sessions, serves the rest, and empties completely") {
@@ -82,7 +81,7 @@ TEST_CASE("a table that fills up refuses whole sessions, serves the rest, and em
     rig.settle();
     CHECK(rig.store.chains().keys_in_use() == 0);
     CHECK(rig.store.chains().steps_in_use() == 0);
-    CHECK(rig.store.meters_in_use() == 0);
+    CHECK(rig.store.meters().in_use() == 0);
     CHECK(rig.topology.paths().keys().empty());
     CHECK(std::ranges::none_of(rig.object.slots, [](const weft_slot& slot) {
         return slot.passed != 0 || slot.head != 0;
@@ -93,7 +92,7 @@ TEST_CASE("steps spill into further chunks") {
     Rig rig;
     const std::string ports = " 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16";
     std::uint32_t count = 0;
-    while (rig.store.chains().steps_in_use() < 2UL * WEFT_CHUNK_STEPS) {
+    while (rig.store.chains().steps_in_use() < 2UL * WEFT_CHUNK_RECORDS) {
         Established session = rig.smf.establish(plain_session(ue(++count)));
         rig.smf.modify(session,
                        offloaded_flow(ue(count),
@@ -134,15 +133,13 @@ TEST_CASE("a meter counts on past 32 bits") {
     Rig rig;
     const Established session = rig.smf.establish(plain_session(ipv4_ue(1)));
     constexpr __u64 start = 0xfffffff0;
-    for (weft_slot& slot : rig.object.slots) {
-        slot.meter = {{{.packets = 0, .bytes = start}}, 1U << 16};
-    }
+    const std::uint32_t meter = rig.store.meters_of(session.seid).back().index;
+    const datapath::MappedArray<weft_account> accounts(
+        rig.object.first_chunk(datapath::Chunked::accounts), WEFT_CHUNK_RECORDS);
+    accounts[rig.object.links[meter].account].recent_bytes = start;
+    rig.object.slots[meter].meter.bytes = start;
     const Bytes frame = to_ue_number(1);
     std::ignore = rig.run_uncounted(frame);
-    const auto meter = std::ranges::find(rig.object.slots, 1U,
-                                         [](const weft_slot& slot) { return slot.meter.packets; });
-    REQUIRE(meter != rig.object.slots.end());
-    CHECK(meter->meter.laps == 2U << 16);
-    CHECK(rig.store.usage(session.seid, 2).value_or(weft_usage{}).bytes ==
-          start + frame.size() - ethernet_header);
+    CHECK(rig.traffic(session, 2).passed.packets == 1);
+    CHECK(rig.traffic(session, 2).passed.bytes == start + frame.size() - ethernet_header);
 }

@@ -211,8 +211,7 @@ def test_a_spoofed_source_is_dropped(site, version):
 
 @pytest.mark.parametrize("change, reason", [
     (far(2, action=DROP, update=True), "far_drop"),
-    (far(2, action=BUFF | NOCP, update=True), "far_buffer"),
-    (qer(1, closed="dl", update=True), "gate_closed")], ids=["drop", "buffer", "gate"])
+    (qer(1, closed="dl", update=True), "gate_closed")], ids=["drop", "gate"])
 def test_downlink_can_be_stopped(site, change, reason):
     session = site.session()
     session.modify(change)

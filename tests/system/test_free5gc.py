@@ -101,9 +101,10 @@ def test_idle_and_back(site, pdu):
     pdu.activate()
     pdu.modify([far(n, ACCESS, pdu.master.tunnel(10), SNDEM, action=BUFF | NOCP, update=True)
                 for n in (2, 4)])
-    with site.upf.dropping(far_buffer=1):
-        site.dn.send(udp(SERVER[4], pdu.ue))
+    held = site.dn.send(udp(SERVER[4], pdu.ue))
+    site.smf.expect(pfcp.REPORT)
     pdu.modify([far(n, ACCESS, pdu.master.tunnel(11), SNDEM, update=True) for n in (2, 4)])
+    assert pdu.master.expect(held).flow == (11, 1)
     pdu.check(SERVER[4], pdu.master, (11, 1))
 
 
@@ -177,9 +178,9 @@ def test_going_idle_updates_a_far_that_is_gone(site, pdu):
     pdu.activate()
     pdu.offload()
     pdu.modify([far(n, ACCESS, NO_FLAGS, action=BUFF | NOCP, update=True) for n in (2, 4)])
-    with site.upf.dropping(far_buffer=1):
-        site.dn.send(udp(SERVER[4], pdu.ue))
-        pdu.check(VIDEO_SERVER, pdu.secondary, (20, 2), SECONDARY)
+    site.dn.send(udp(SERVER[4], pdu.ue))
+    site.smf.expect(pfcp.REPORT)
+    pdu.check(VIDEO_SERVER, pdu.secondary, (20, 2), SECONDARY)
 
 
 def test_a_session_is_deleted_twice(site, pdu):

@@ -73,11 +73,12 @@ def test_idle_paging_and_service_request(site):
     session.modify(downlink_rules(site, ue, urrs=[1]))
     session.modify(remove("pdr", 1, 2), remove("far", 1, 2))
     session.modify(downlink(3, ue_destination(ue[4]), far=3), far(3, action=BUFF | NOCP))
-    with site.upf.dropping(far_buffer=1, unknown_teid=1):
-        site.send_down(session)
+    with site.upf.dropping(unknown_teid=1):
+        held = site.send_down(session)
         site.send_up(session)
     assert 1 in session.modify(uplink_rules(ue, urrs=[1]), FIXED_URR).f_teids
     session.modify(remove("pdr", 3), remove("far", 3), downlink_rules(site, ue, 200, urrs=[1]))
+    assert site.gnb.expect(held).teid == 200
     check(site, session, 200)
 
 
@@ -85,6 +86,7 @@ def test_handover_is_a_bare_far_update(site):
     ue = new_ue()
     session = establish(site, ue, uplink_rules(ue), downlink_rules(site, ue))
     session.modify(far(2, ACCESS, site.gnb.tunnel(200), update=True))
+    assert site.gnb.expect(held).teid == 200
     check(site, session, 200)
 
 

@@ -9,6 +9,7 @@ from lab.rules import (ACCESS, BUFF, CORE, CP, NOCP, bar, choose, downlink, f_te
                        interface_type, network, pdi, pdr, qer, qfi, remove, sdf, tunnel,
                        ue_destination, uplink, urr)
 from lab.topology import Site, new_ue
+from lab.usage import DLDR, next_request
 
 DNN = network("internet")
 BOTH = (4, 6)
@@ -56,9 +57,10 @@ def test_downlink_waits_for_the_gnb(site, version):
     session = establish(site.smf, new_ue())
     assert session.response.one(60) and set(session.f_teids) == {2, 3, 4}
     site.dn.expect(up(site, session, version=version))
-    with site.upf.dropping(far_buffer=1):
-        site.send_down(session, version)
+    early = site.send_down(session, version)
+    next_request(session, DLDR)
     activate(session, site.gnb.tunnel(100))
+    assert site.gnb.expect(early).flow == (100, 1)
     assert site.gnb.expect(site.send_down(session, version)).flow == (100, 1)
 
 

@@ -15,7 +15,7 @@ compiler::Program compiled(const RuleIes& request) {
     session::Rules rules;
     session::Dialect dialect(false);
     session::ReadContext context{dialect};
-    apply_changes(rules, pfcp::IeList(request.ies.octets()), context);
+    apply_changes(rules, pfcp::IeList(request.ies.octets()), {}, context);
     return compiler::compile(rules, {own_addresses()});
 }
 

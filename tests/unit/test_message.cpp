@@ -72,19 +72,19 @@ TEST_CASE("a stored response belongs to one request of one peer, for a while") {
     const Bytes same_number = hex("20 07 0004 000001 00");
     const auto start = Clock::now();
     ResponseCache cache;
-    cache.store(peer, message_in(request), hex("ab"), start);
+    cache.store(key_of(peer, message_in(request)), hex("ab"), start);
 
-    REQUIRE(cache.find(peer, message_in(request)) != nullptr);
-    CHECK(*cache.find(peer, message_in(request)) == hex("ab"));
-    CHECK(cache.find(peer, message_in(same_number)) == nullptr);
-    CHECK(cache.find({peer.address, 1}, message_in(request)) == nullptr);
+    REQUIRE(cache.find(key_of(peer, message_in(request))) != nullptr);
+    CHECK(*cache.find(key_of(peer, message_in(request))) == hex("ab"));
+    CHECK(cache.find(key_of(peer, message_in(same_number))) == nullptr);
+    CHECK(cache.find(key_of({peer.address, 1}, message_in(request))) == nullptr);
     SECTION("until it is old") {
         cache.expire(start + ResponseCache::lifetime);
-        CHECK(cache.find(peer, message_in(request)) != nullptr);
+        CHECK(cache.find(key_of(peer, message_in(request))) != nullptr);
         cache.expire(start + (2 * ResponseCache::lifetime));
     }
     SECTION("until the peer restarts") {
         cache.forget(peer);
     }
-    CHECK(cache.find(peer, message_in(request)) == nullptr);
+    CHECK(cache.find(key_of(peer, message_in(request))) == nullptr);
 }

@@ -6,7 +6,6 @@ target_link_libraries(weft_lab PUBLIC weft_slowpath)
 
 weft_add_skeleton(driver_skeleton bench/driver.bpf.c)
 
-find_package(nlohmann_json REQUIRED)
 pkg_check_modules(libpcap REQUIRED IMPORTED_TARGET libpcap)
 
 file(GLOB commands CONFIGURE_DEPENDS bench/*.cpp demo/*.cpp replay/*.cpp sessions/*.cpp)

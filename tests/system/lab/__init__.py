@@ -10,5 +10,6 @@ groups, mesh   the parties of a VN group, and UPFs joined by N19
 group_rules    the IEs of VN groups, Ethernet and multicast
 frames         Ethernet frames, and IGMP and MLD
 reports        what a session reports of MAC addresses and multicast groups
+usage, bursts  the IEs of QERs and URRs, Usage Reports, and runs of packets
 judge          tshark's opinion of every frame that a UPF sent
 """

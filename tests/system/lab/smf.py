@@ -86,7 +86,8 @@ class Message:
     def f_teids(self):
         """From Created PDR and Updated PDR, by PDR ID."""
         groups = [pfcp.IE_CreatedPDR(bytes(each)) for each in self.all(8) + self.all(256)]
-        return {each[pfcp.IE_PDR_Id].id: each[pfcp.IE_FTEID] for each in groups}
+        return {each[pfcp.IE_PDR_Id].id: each[pfcp.IE_FTEID] for each in groups
+                if pfcp.IE_FTEID in each}
 
     def accepted(self):
         assert self.cause == Cause.ACCEPTED, self

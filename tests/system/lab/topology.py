@@ -56,10 +56,13 @@ class Host(End):
     upf: End
     wire: Wire
 
+    def frame(self, packet, vlan=None):
+        header = Ether(src=self.mac, dst=self.upf.mac)
+        return (header if vlan is None else header / Dot1Q(vlan=vlan)) / packet
+
     def send(self, packet, vlan=None):
         """Puts `packet` on the link, for the UPF, and returns it."""
-        header = Ether(src=self.mac, dst=self.upf.mac)
-        self.wire.send((header if vlan is None else header / Dot1Q(vlan=vlan)) / packet)
+        self.wire.send(self.frame(packet, vlan))
         return packet
 
     def poll(self, packet):

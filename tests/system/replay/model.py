@@ -109,7 +109,8 @@ class Session:
     def _act(self, pdr, packet, qfi):
         far = self.fars[pdr.get(FAR_ID)]
         if not far.get(APPLY_ACTION)[0] & FORWARD:
-            return dropped("far_drop" if far.get(APPLY_ACTION)[0] & DROP else "far_buffer")
+            drops = far.get(APPLY_ACTION)[0] & DROP
+            return dropped("far_drop") if drops else {"outcome": "buffered"}
         if target := target_of(far):
             to = {"peer": target[0], "teid": target[1], "qfi": self._qfi(pdr, far, qfi)}
             return {"outcome": "tunnel", "to": to}

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "demo/billing.hpp"
 #include "demo/flow_moves.hpp"
 #include "demo/handover.hpp"
 #include "demo/report.hpp"
@@ -111,6 +112,7 @@ public:
         show_flow_moves({testbed_.dn, smf_, master_, secondary_}, moves);
         BaseStation sgw(testbed_.ran, address("198.18.3.3"));
         show_handover({testbed_.dn, smf_, master_, sgw});
+        show_billing({testbed_.dn, smf_, master_, secondary_});
     }
 
     void report_drops() const {

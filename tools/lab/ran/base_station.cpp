@@ -27,12 +27,7 @@ bool BaseStation::send(const pfcp::FTeid& tunnel, slowpath::GtpuMessage message)
 void BaseStation::receive(const Datagram& datagram) {
     const auto message = slowpath::GtpuMessage::parse(datagram.payload);
     if (message && message->type == GTPU_ECHO_REQUEST) {
-        const Bytes recovery{14, 0};
-        std::ignore =
-            socket_.send(datagram.source, slowpath::GtpuMessage{.payload = recovery,
-                                                                .type = GTPU_ECHO_RESPONSE,
-                                                                .sequence = message->sequence}
-                                              .encode());
+        std::ignore = socket_.send(datagram.source, message->echo_response());
     } else if (message && message->teid - 1 < receivers_.size()) {
         if (message->type == GTPU_G_PDU) {
             counters_.downlink_by_qfi[message->qfi.value_or(0)]++;

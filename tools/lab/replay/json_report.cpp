@@ -32,7 +32,7 @@ void describe(Json& step, const RequestOutcome& request, bool played) {
 }
 
 void describe(Json& step, const PacketOutcome& packet, bool played) {
-    constexpr std::array fates{"lost", "n6", "tunnel", "dropped"};
+    constexpr std::array fates{"lost", "n6", "tunnel", "dropped", "buffered"};
     step["source"] = or_null(packet.source, &IpAddress::text);
     step["destination"] = or_null(packet.destination, &IpAddress::text);
     step["from"] = or_null(packet.entry, json_of);
@@ -70,6 +70,7 @@ Json summary_of(const Summary& sum) {
             {"packets",
              {{"forwarded", sum.forwarded},
               {"dropped", sum.dropped},
+              {"buffered", sum.buffered},
               {"lost", sum.lost},
               {"skipped", sum.skipped_packets}}}};
 }

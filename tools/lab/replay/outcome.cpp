@@ -10,6 +10,7 @@ void Summary::count(const Outcome& outcome) {
         const Fate fate = std::get<PacketOutcome>(outcome.detail).output.fate;
         forwarded += fate == Fate::n6 || fate == Fate::tunnel ? 1 : 0;
         dropped += fate == Fate::dropped ? 1 : 0;
+        buffered += fate == Fate::buffered ? 1 : 0;
         lost += fate == Fate::lost ? 1 : 0;
     } else if (request->cause == pfcp::Cause::accepted) {
         accepted++;

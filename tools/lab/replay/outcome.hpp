@@ -21,7 +21,7 @@ struct TunnelEnd {
     std::optional<std::uint8_t> qfi;
 };
 
-enum class Fate : std::uint8_t { lost, n6, tunnel, dropped };
+enum class Fate : std::uint8_t { lost, n6, tunnel, dropped, buffered };
 
 struct Output {
     Fate fate = Fate::lost;
@@ -55,6 +55,7 @@ struct Summary {
     std::size_t skipped_requests = 0;
     std::size_t forwarded = 0;
     std::size_t dropped = 0;
+    std::size_t buffered = 0;
     std::size_t lost = 0;
     std::size_t skipped_packets = 0;
 

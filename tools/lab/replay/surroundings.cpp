@@ -104,6 +104,10 @@ void Surroundings::take_pfcp(const Node& smf, ByteView datagram) {
                 encode_message(
                     response_to(message->type), 0, message->sequence,
                     pfcp::IeWriter().add(pfcp::IeType::recovery_time_stamp, smf.time_stamp)));
+    } else if (message && message->type == pfcp::MessageType::session_report_request) {
+        send_to(smf.sockets.at(pfcp::port), stage_.upf_control,
+                encode_message(response_to(message->type), 0, message->sequence,
+                               pfcp::IeWriter().add(pfcp::IeType::cause, pfcp::Cause::accepted)));
     }
 }
 
@@ -116,13 +120,15 @@ void Surroundings::take_output(ByteView packet, const Output& output) {
 // Only one packet is under way at a time, so a drop is that packet's.
 Output Surroundings::follow(ByteView packet, const std::function<void()>& send) {
     const Drops before = upf_.drops();
+    const Json held = upf_.status()["buffered"]["packets"];
     awaited_packet_ = fingerprint(packet);
     output_.reset();
     send();
     const auto deadline = Clock::now() + packet_timeout;
     while (!loop_.run_until([this] { return output_.has_value(); }, drop_poll_interval) &&
            Clock::now() < deadline) {
-        output_ = new_drop(before, upf_.drops());
+        output_ = upf_.status()["buffered"]["packets"] > held ? Output{Fate::buffered}
+                                                              : new_drop(before, upf_.drops());
     }
     return output_.value_or(Output{});
 }

@@ -59,6 +59,8 @@ std::string result_of(const PacketOutcome& packet) {
         return "to N6";
     case Fate::tunnel:
         return "to " + text_of(packet.output.tunnel);
+    case Fate::buffered:
+        return "buffered";
     case Fate::dropped:
         return "dropped: " + packet.output.drop_reason;
     default:
@@ -152,6 +154,7 @@ void print_summary(const Report& report) {
                                          {sum.skipped_requests, "skipped"}}));
     fmt::print("Packets:   {}\n", tally({{sum.forwarded, "forwarded"},
                                          {sum.dropped, "dropped"},
+                                         {sum.buffered, "buffered"},
                                          {sum.lost, "lost"},
                                          {sum.skipped_packets, "skipped"}}));
     if (sum.regressions != 0) {

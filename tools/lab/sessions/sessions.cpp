@@ -25,26 +25,6 @@ void hold(EventLoop& loop, Smf& smf, const NumberedSessions& sessions, std::uint
     }
 }
 
-// One request ends all the sessions, however many there are.
-void release_association(EventLoop& loop, const IpAddress& own, const IpAddress& upf) {
-    pfcp::Endpoint endpoint(loop, {.addresses = {own}});
-    bool is_over = false;
-    std::optional<pfcp::Cause> cause;
-    endpoint.request({own, {upf, pfcp::port}}, pfcp::MessageType::association_release_request, 0,
-                     pfcp::IeWriter().add(pfcp::IeType::node_id, pfcp::NodeId{own}),
-                     [&](const pfcp::Message* response) {
-                         is_over = true;
-                         if (response != nullptr) {
-                             cause = response->ies.mandatory<pfcp::Cause>(pfcp::IeType::cause);
-                         }
-                     });
-    loop.run_until([&] { return is_over; }, std::chrono::minutes(1));
-    if (cause != pfcp::Cause::accepted) {
-        fail("the UPF did not release the association: {}",
-             cause ? std::string(name_of(*cause)) : "no answer");
-    }
-}
-
 } // namespace
 
 void run_sessions(const SessionsOptions& options) {
@@ -61,15 +41,14 @@ void run_sessions(const SessionsOptions& options) {
         signals.push_back(loop.on_signal(signal, [] { throw Interrupted(); }));
     }
     const Host here(loop, Host::Current{});
-    auto smf = std::make_unique<Smf>(here, own, upf);
+    Smf smf(here, own, upf);
     std::exception_ptr failure;
     try {
-        hold(loop, *smf, sessions, options.count);
+        hold(loop, smf, sessions, options.count);
     } catch (const std::exception&) {
         failure = std::current_exception(); // what was installed until then must still go
     }
-    smf.reset(); // frees the port, and abandons the requests under way
-    release_association(loop, own, upf);
+    smf.release_association();
     if (failure) {
         std::rethrow_exception(failure);
     }

@@ -1,5 +1,6 @@
 #include "smf/rule_ies.hpp"
 
+#include "pfcp/usage_values.hpp"
 #include <bit>
 
 namespace weft::lab {
@@ -8,7 +9,7 @@ namespace {
 using pfcp::IeType;
 using pfcp::IeWriter;
 
-constexpr std::uint8_t sndem = 0x02;
+constexpr std::uint8_t sndem = pfcp::send_end_markers;
 
 template <class T>
 void add_each(IeWriter& ies, IeType type, const std::vector<T>& values) {
@@ -103,7 +104,29 @@ IeWriter ies_of(const QerSpec& qer) {
     ies.add(IeType::qer_id, qer.id)
         .add(IeType::gate_status, qer.gates)
         .add(IeType::mbr, qer.mbr)
+        .add(IeType::averaging_window, qer.averaging_window)
         .add(IeType::qfi, qer.qfi);
+    return ies;
+}
+
+IeWriter ies_of(const UrrSpec& urr) {
+    const auto volume = [](const std::optional<std::uint64_t>& total) {
+        return total ? std::optional(pfcp::Volume{total}) : std::nullopt;
+    };
+    const std::uint32_t triggers =
+        (urr.volume_threshold ? pfcp::trigger::volume_threshold.requested : 0) |
+        (urr.volume_quota ? pfcp::trigger::volume_quota.requested : 0) |
+        (urr.period ? pfcp::trigger::periodic.requested : 0);
+    IeWriter ies;
+    ies.add(IeType::urr_id, urr.id)
+        .add(IeType::measurement_method, pfcp::measure_volume)
+        .add(IeType::reporting_triggers, pfcp::ReportTriggers{triggers})
+        .add(IeType::measurement_period, urr.period)
+        .add(IeType::volume_threshold, volume(urr.volume_threshold))
+        .add(IeType::volume_quota, volume(urr.volume_quota))
+        .add(IeType::measurement_information,
+             static_cast<std::uint8_t>(pfcp::count_packets |
+                                       (urr.before_qos ? pfcp::before_qos : 0)));
     return ies;
 }
 
@@ -125,14 +148,7 @@ RuleIes& RuleIes::create(const QerSpec& qer) {
 }
 
 RuleIes& RuleIes::create(const UrrSpec& urr) {
-    constexpr std::uint8_t by_volume = 0x02;
-    constexpr std::array<std::uint8_t, 3> on_volume_threshold{0x02};
-    ies.add(IeType::create_urr,
-            IeWriter()
-                .add(IeType::urr_id, urr.id)
-                .add(IeType::measurement_method, by_volume)
-                .add(IeType::reporting_triggers, on_volume_threshold)
-                .add(IeType::volume_threshold, pfcp::Volume{urr.volume_threshold}));
+    ies.add(IeType::create_urr, ies_of(urr));
     return *this;
 }
 
@@ -157,6 +173,21 @@ RuleIes& RuleIes::update(const FarSpec& far) {
 
 RuleIes& RuleIes::update(const QerSpec& qer) {
     ies.add(IeType::update_qer, ies_of(qer));
+    return *this;
+}
+
+RuleIes& RuleIes::update(const UrrSpec& urr) {
+    ies.add(IeType::update_urr, ies_of(urr));
+    return *this;
+}
+
+RuleIes& RuleIes::query(std::uint32_t urr) {
+    ies.add(IeType::query_urr, IeWriter().add(IeType::urr_id, urr));
+    return *this;
+}
+
+RuleIes& RuleIes::remove_qer(std::uint32_t id) {
+    ies.add(IeType::remove_qer, IeWriter().add(IeType::qer_id, id));
     return *this;
 }
 

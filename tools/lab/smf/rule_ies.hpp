@@ -77,11 +77,15 @@ struct QerSpec {
     std::optional<std::uint8_t> qfi;
     pfcp::GateStatus gates;
     std::optional<pfcp::BitRate> mbr;
+    std::optional<std::uint32_t> averaging_window;
 };
 
 struct UrrSpec {
     std::uint32_t id = 0;
-    std::uint64_t volume_threshold = 0;
+    std::optional<std::uint64_t> volume_threshold;
+    std::optional<std::uint64_t> volume_quota;
+    std::optional<std::uint32_t> period;
+    bool before_qos = false;
 };
 
 // The rule IEs of one request.
@@ -95,6 +99,9 @@ public:
     RuleIes& update(const PdrSpec& pdr);
     RuleIes& update(const FarSpec& far);
     RuleIes& update(const QerSpec& qer);
+    RuleIes& update(const UrrSpec& urr);
+    RuleIes& query(std::uint32_t urr);
+    RuleIes& remove_qer(std::uint32_t id);
     RuleIes& remove_pdr(std::uint16_t id);
     RuleIes& remove_far(std::uint32_t id);
     RuleIes& remove_endpoint(std::uint8_t id);

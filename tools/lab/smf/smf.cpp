@@ -26,11 +26,16 @@ Smf::Smf(const Host& host, const IpAddress& own, const IpAddress& upf)
                     [this](const pfcp::Request&, pfcp::Reply& reply) {
                         reply.ies.add(IeType::recovery_time_stamp, recovery_time_stamp_);
                     });
-    send(MessageType::association_setup_request, 0,
-         IeWriter()
-             .add(IeType::node_id, pfcp::NodeId{own})
-             .add(IeType::recovery_time_stamp, recovery_time_stamp_),
-         [](const IeList&) {});
+    endpoint_.serve(MessageType::session_report_request,
+                    [this](const pfcp::Request& request, pfcp::Reply& reply) {
+                        reply.seid = upf_seids_.at(request.seid);
+                        data_reports_ += request.ies.has(IeType::downlink_data_report) ? 1 : 0;
+                        take_usage(request);
+                    });
+    start(MessageType::association_setup_request, 0,
+          IeWriter()
+              .add(IeType::node_id, pfcp::NodeId{own})
+              .add(IeType::recovery_time_stamp, recovery_time_stamp_));
     await_fewer_than(1);
 }
 
@@ -43,17 +48,9 @@ std::vector<SessionAtUpf> Smf::establish_many(std::size_t count,
     constexpr std::size_t window = 64;
     std::vector<SessionAtUpf> sessions(count);
     for (std::size_t i = 0; i < count; i++) {
-        pfcp::FSeid own{.seid = ++last_seid_};
-        own.addresses.offer(peer_.local);
-        IeWriter ies;
-        ies.add(IeType::node_id, pfcp::NodeId{peer_.local})
-            .add(IeType::f_seid, own)
-            .add_all(rules_of(i).ies);
-        send(MessageType::session_establishment_request, 0, ies,
-             [&session = sessions[i]](const IeList& response) {
-                 session.seid = response.mandatory<pfcp::FSeid>(IeType::f_seid).seid;
-                 note_tunnels(session, response);
-             });
+        start_establishment(rules_of(i), [&place = sessions[i]](SessionAtUpf session) {
+            place = std::move(session);
+        });
         await_fewer_than(window);
     }
     await_fewer_than(1);
@@ -61,17 +58,25 @@ std::vector<SessionAtUpf> Smf::establish_many(std::size_t count,
 }
 
 void Smf::modify(SessionAtUpf& session, const RuleIes& rules) {
-    send(MessageType::session_modification_request, session.seid, rules.ies,
-         [&](const IeList& response) { note_tunnels(session, response); });
+    start(MessageType::session_modification_request, session.seid, rules.ies,
+          [&](const IeList& response) { note_tunnels(session, response); });
     await_fewer_than(1);
 }
 
 void Smf::release(const SessionAtUpf& session) {
-    send(MessageType::session_deletion_request, session.seid, {}, [](const IeList&) {});
+    start(MessageType::session_deletion_request, session.seid, {});
     await_fewer_than(1);
 }
 
-void Smf::send(MessageType type, std::uint64_t seid, const IeWriter& ies, Reader read) {
+void Smf::release_association() {
+    endpoint_.transactions().cancel_all();
+    under_way_ = 0;
+    start(MessageType::association_release_request, 0,
+          IeWriter().add(IeType::node_id, pfcp::NodeId{peer_.local}));
+    await_fewer_than(1);
+}
+
+void Smf::start(MessageType type, std::uint64_t seid, const IeWriter& ies, Reader read) {
     under_way_++;
     endpoint_.request(peer_, type, seid, ies,
                       [this, type, read = std::move(read)](const pfcp::Message* response) {
@@ -79,12 +84,49 @@ void Smf::send(MessageType type, std::uint64_t seid, const IeWriter& ies, Reader
                           if (response == nullptr) {
                               fail("the UPF did not answer the {}", name_of(type));
                           }
-                          const auto cause = response->ies.mandatory<pfcp::Cause>(IeType::cause);
+                          const auto cause =
+                              type == MessageType::heartbeat_request
+                                  ? pfcp::Cause::accepted
+                                  : response->ies.mandatory<pfcp::Cause>(IeType::cause);
                           if (cause != pfcp::Cause::accepted) {
                               fail("the UPF refused the {}: {}", name_of(type), name_of(cause));
                           }
-                          read(response->ies);
+                          take_usage(*response);
+                          if (read) {
+                              read(response->ies);
+                          }
                       });
+}
+
+void Smf::start_establishment(const RuleIes& rules, std::function<void(SessionAtUpf)> done) {
+    pfcp::FSeid own{.seid = upf_seids_.size()};
+    own.addresses.offer(peer_.local);
+    upf_seids_.push_back(0);
+    start(MessageType::session_establishment_request, 0,
+          IeWriter()
+              .add(IeType::node_id, pfcp::NodeId{peer_.local})
+              .add(IeType::f_seid, own)
+              .add_all(rules.ies),
+          [this, number = own.seid, done = std::move(done)](const IeList& response) {
+              SessionAtUpf session{response.mandatory<pfcp::FSeid>(IeType::f_seid).seid};
+              upf_seids_[number] = session.seid;
+              note_tunnels(session, response);
+              done(std::move(session));
+          });
+}
+
+void Smf::start_heartbeat(Reader read) {
+    start(MessageType::heartbeat_request, 0,
+          IeWriter().add(IeType::recovery_time_stamp, recovery_time_stamp_), std::move(read));
+}
+
+void Smf::take_usage(const pfcp::Message& message) const {
+    for (const pfcp::Ie& ie : message.ies) {
+        if (on_usage && ie.type >= IeType::usage_report_in_modification &&
+            ie.type <= IeType::usage_report) {
+            on_usage(message.seid, IeList(ie.value));
+        }
+    }
 }
 
 // A request that is never answered fails by itself, long before this deadline.

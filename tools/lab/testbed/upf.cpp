@@ -1,5 +1,6 @@
 #include "testbed/upf.hpp"
 
+#include <csignal>
 #include <fstream>
 
 #include <bpf/bpf.h>
@@ -8,7 +9,6 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "datapath/drop_counters.hpp"
 
 namespace weft::lab {
 namespace {
@@ -35,14 +35,19 @@ Command command_line(const fs::path& directory, const std::string& yaml) {
 
 Upf::Upf(const Host& host, const std::string& yaml)
     : directory_(make_directory()), remove_directory_([this] {
-          umount2(pin_dir().c_str(), MNT_DETACH); // still there if the agent crashed
+          umount2(pin_dir().c_str(), MNT_DETACH); // which ends the datapath
           std::error_code ignored;
           fs::remove_all(directory_, ignored);
       }),
-      process_(host.loop(), host.fd(), command_line(directory_, yaml)) {
+      host_(host), command_(command_line(directory_, yaml)) {
+    start();
+}
+
+void Upf::start() {
+    process_ = std::make_unique<Process>(host_.loop(), host_.fd(), command_);
     const auto is_ready = [this] { return log().contains(" ready: "); };
-    host.loop().run_until([&] { return is_ready() || process_.has_ended(); },
-                          std::chrono::minutes(2));
+    host_.loop().run_until([&] { return is_ready() || process_->has_ended(); },
+                           std::chrono::minutes(2));
     if (!is_ready()) {
         fail("weftd did not start: {}", trimmed(log()));
     }
@@ -57,16 +62,18 @@ FileDescriptor Upf::pinned(const std::string& name) const {
     return FileDescriptor(checked(bpf_obj_get((pin_dir() / name).c_str()), "cannot open {}", name));
 }
 
+Json Upf::status() const {
+    return ControlClient{directory_ / "state"}.ask({{"command", "status"}});
+}
+
 std::map<std::string, std::uint64_t> Upf::drops() const {
-    const datapath::MappedArray<weft_drops> rows(pinned("weft_drops").get(),
-                                                 libbpf_num_possible_cpus() + 1);
-    std::map<std::string, std::uint64_t> drops;
-    for (const datapath::DropReason& reason : datapath::drop_reasons) {
-        if (const std::uint64_t total = datapath::DropCounters(rows).total(reason.number)) {
-            drops[std::string(reason.name)] = total;
-        }
-    }
-    return drops;
+    return status()["drops"];
+}
+
+void Upf::restart(int signal) {
+    kill(pid(), signal);
+    process_ = nullptr;
+    start();
 }
 
 } // namespace weft::lab

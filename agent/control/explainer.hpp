@@ -1,0 +1,23 @@
+// Runs one frame through the datapath's own programs, in the instance that changes nothing.
+#pragma once
+
+#include "control/parts.hpp"
+
+namespace weft::control {
+
+class Explainer {
+public:
+    explicit Explainer(const Parts& parts)
+        : parts_(parts), programs_(parts.forwarding().object.load_for_explaining()) {}
+
+    [[nodiscard]] Json explain(const Json& request) const;
+
+private:
+    [[nodiscard]] Json describe(const weft_traced_rule& met) const;
+    [[nodiscard]] Json next_hop(const weft_trace& trace, ByteView frame) const;
+
+    const Parts& parts_;
+    datapath::BpfObject::Explaining programs_;
+};
+
+} // namespace weft::control
