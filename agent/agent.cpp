@@ -136,7 +136,7 @@ void run_agent(config::Config config, const std::function<config::Config()>& rer
             serve(life);
         } catch (const std::exception& error) {
             log::error("cannot start again yet: {}", error.what());
-            life.loop.run_until([&] { return life.is_ending; }, std::chrono::seconds(1));
+            life.loop.run_until([&]() -> bool { return life.is_ending; }, std::chrono::seconds(1));
         }
     }
 }

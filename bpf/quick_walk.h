@@ -2,24 +2,16 @@
 #pragma once
 
 #include "match.h"
+#include "guard.h"
 
 enum { MAX_QUICK_STEPS = 20 };
 
-// Returns false for other protocols, and for fragments, options and extension headers.
-HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct packet* packet,
-                         struct flow* flow) {
-    const struct ipv6hdr* ipv6 = (const void*)ipv4;
-    const __u32 size = is_ipv4(packet) ? sizeof(*ipv4) : sizeof(*ipv6);
-    const __be16* ports = (const void*)ipv4 + size;
-    if (unlikely((const void*)(ports + 2) > end || packet->ip_length < size + 4)) {
-        return false;
-    }
-    if (is_ipv4(packet)) {
-        if (unlikely(ipv4->ihl != 5 ||
-                     ipv4->frag_off & bpf_htons(IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET))) {
-            return false;
-        }
-        // Written as in_prefix() reads them, or the load would wait for the stores.
+HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct packet* packet, struct flow* flow) {
+const struct ipv6hdr* ipv6 = (const void*)ipv4;
+const __be16* ports = plain_ports(ipv4, end, packet);
+if (unlikely(!ports)) { return false; }
+if (is_ipv4(packet)) {
+// Written as in_prefix() reads them, or the load would wait for the stores.
         *(__u64*)&flow->datagram.source = ipv4->saddr;
         *(__u64*)&flow->datagram.destination = ipv4->daddr;
         flow->tos = ipv4->tos;
@@ -35,7 +27,7 @@ HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct
     flow->transport.has = WEFT_FILTER_PORTS;
     flow->transport.source_port = bpf_ntohs(ports[0]);
     flow->transport.destination_port = bpf_ntohs(ports[1]);
-    return flow->transport.protocol == IPPROTO_TCP || flow->transport.protocol == IPPROTO_UDP;
+    return true;
 }
 
 HOT int walk_quickly(const struct iphdr* header, const void* end, const struct packet* packet,
@@ -44,9 +36,11 @@ HOT int walk_quickly(const struct iphdr* header, const void* end, const struct p
     if (unlikely(!read_plain_flow(header, end, packet, &flow))) {
         return 0;
     }
+    // A graph's steps are nearly always in one chunk.
+const __u32 first_chunk = index / WEFT_CHUNK_RECORDS;
+void* chunk = element(&weft_steps, first_chunk);
 #pragma nounroll
-    for (int i = 0; i < MAX_QUICK_STEPS; i++) {
-        const struct weft_step* step = likely(index) ? find_step(index) : NULL;
+for (int i = 0; chunk && i < MAX_QUICK_STEPS; i++) { const struct weft_step* step = likely(index && index / WEFT_CHUNK_RECORDS == first_chunk) ? element(chunk, index % WEFT_CHUNK_RECORDS) : NULL;
         if (unlikely(!step)) {
             break;
         }

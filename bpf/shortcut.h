@@ -77,14 +77,13 @@ HOT const struct weft_rule* rule_by_filters(struct xdp_md* ctx, const struct pac
     return &step->pdr.rule;
 }
 
-HOT const struct weft_rule* rule_by_destination(struct xdp_md* ctx, const struct packet* packet,
-                                                __u16 network, __u8 side) {
+HOT const struct weft_rule* rule_by_destination(struct xdp_md* ctx, const struct packet* packet, const void* header, __u16 network, __u8 side) {
     if (unlikely(!is_ipv4(packet) && state.long_prefixes)) {
         return NULL;
     }
     const struct entry entry = find_entry(packet->destination, network, side | key_type_of(packet));
     const struct weft_rule* rule = shortcut_of(entry);
-    return likely(rule && has_ue_address(rule, packet)) ? rule
+    return likely(rule && has_ue_address(rule, packet) && passes_guard(ctx, packet, header, entry, false)) ? rule
                                                         : rule_by_filters(ctx, packet, entry, 0);
 }
 
@@ -138,7 +137,7 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u
     packet.class = class;
     const struct weft_rule* rule = shortcut_of(entry);
     if (unlikely(!rule || !shortcut_admits_qfi(rule, packet.qfi) ||
-                 !has_ue_address(rule, &packet))) {
+                 !has_ue_address(rule, &packet) || !passes_guard(ctx, &packet, header, entry, true))) {
         rule = rule_by_filters(ctx, &packet, entry, packet.qfi);
     }
     if (unlikely(!rule || may_need_clamping(header, frame_end(ctx), &packet))) {
@@ -151,7 +150,7 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u
     }
     if (rule->action == WEFT_ACTION_INTERNAL) {
         const struct weft_rule* second =
-            rule_by_destination(ctx, &packet, rule->target, WEFT_KEY_INTERNAL);
+            rule_by_destination(ctx, &packet, header, rule->target, WEFT_KEY_INTERNAL);
         if (unlikely(!second || !may_follow(rule, second))) {
             return UNCLAIMED;
         }
@@ -169,7 +168,7 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u
 HOT int shortcut_from_n6(struct xdp_md* ctx, struct packet packet, const __u32 class, void* header,
                          __u16 network) {
     packet.class = class;
-    const struct weft_rule* rule = rule_by_destination(ctx, &packet, network, 0);
+    const struct weft_rule* rule = rule_by_destination(ctx, &packet, header, network, 0);
     if (unlikely(!rule || rule->action != WEFT_ACTION_TUNNEL ||
                  may_need_clamping(header, frame_end(ctx), &packet))) {
         return UNCLAIMED;

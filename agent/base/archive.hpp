@@ -39,6 +39,9 @@ struct Members<std::pair<First, Second>> {
     static void visit(auto& value, auto&& archive) { archive(value.first, value.second); }
 };
 
+template <class T>
+concept Container = std::ranges::sized_range<T> && requires { typename T::value_type; };
+
 class ArchiveWriter {
 public:
     void operator()(const auto&... values) { (write(values), ...); }
@@ -59,7 +62,7 @@ private:
                                  value.begin();
                              }) {
             std::ranges::for_each(value, std::ref(*this));
-        } else if constexpr (std::ranges::sized_range<T>) {
+        } else if constexpr (Container<T>) {
             write(value.size());
             if constexpr (std::is_same_v<T, Bytes> || std::is_same_v<T, ByteView> ||
                           std::is_same_v<T, std::string>) {
@@ -128,7 +131,7 @@ private:
         } else if constexpr (std::is_same_v<T, Bytes> || std::is_same_v<T, std::string>) {
             const ByteView octets = reader_.take(take<std::size_t>());
             value.assign(octets.begin(), octets.end());
-        } else if constexpr (std::ranges::sized_range<T>) {
+        } else if constexpr (Container<T>) {
             read_elements(value);
         } else {
             Members<T>::visit(value, *this);

@@ -3,6 +3,7 @@
 
 #include "compiler/environment.hpp"
 #include "compiler/program.hpp"
+#include "session/amendment.hpp"
 
 namespace weft::compiler {
 
@@ -16,5 +17,7 @@ std::optional<session::Rules> spelled_out(const session::Rules& rules,
 
 // Throws the Rejection for a rule that cannot be honoured.
 Program compile(const session::Rules& rules, const Environment& environment);
+
+Patch compile_patch(const session::Excerpt& excerpt, const Environment& environment);
 
 } // namespace weft::compiler

@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <vector>
+#include <set>
 
 #include "session/tunnel_addresses.hpp"
 #include "weft/rules.h"
@@ -38,13 +39,23 @@ struct Key {
     }
 };
 
-// The step whose rule decides these classes of packet, whatever the steps before it say.
+// See weft_guard_bits().
+struct Guard {
+std::uint32_t features = 0; // none if there is no guard
+std::uint32_t bits = 0;
+
+bool operator==(const Guard&) const = default;
+};
+
+// The step whose rule decides these classes of packet, if they pass the guard.
 struct Shortcut {
     std::uint32_t step = 0;
     std::uint8_t classes = 0;
     std::uint8_t received_qfi = 0; // as weft_rule has it
 
-    bool operator==(const Shortcut&) const = default;
+    Guard guard;
+
+bool operator==(const Shortcut&) const = default;
 };
 
 // One session's part of one key's decision graph.
@@ -98,6 +109,13 @@ struct Program {
     bool is_pdu_session = false;
     std::optional<std::uint16_t> entered_group; // by its first PDR that leads into one
     std::uint8_t proxies = 0;                   // for its own addresses
+};
+
+// A change to an installed program.
+struct Patch {
+Program program; // with only the claims that are new or different
+std::vector<Key> withdrawn;
+std::set<std::uint32_t> pdr_ids; // whose meters come, stay or go as the program says
 };
 
 } // namespace weft::compiler

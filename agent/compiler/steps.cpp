@@ -4,6 +4,7 @@
 
 #include "compiler/branch.hpp"
 #include "weft/drop_reasons.h"
+#include "compiler/guard.hpp"
 
 namespace weft::compiler {
 namespace {
@@ -79,6 +80,32 @@ std::uint8_t received_qfi(std::uint64_t qfis) {
            ((qfis & 1) != 0 ? WEFT_QFI_OR_NONE : 0);
 }
 
+// Finds a key's shortcut: the last rule that qualifies, which is the default flow's and carries the
+// most.
+class ShortcutSearch {
+public:
+explicit ShortcutSearch(const Key& key) : key_(key) {}
+
+void consider(const Branch& branch, std::uint32_t step) {
+const weft_pdr& pdr = branch.pdr;
+const bool needs_guard = has_room_for_guard(pdr.rule) && ((unguarded_.unshadowed(pdr) ^ all_.unshadowed(pdr)) & unicast) != 0;
+const std::uint8_t classes = (needs_guard ? unguarded_ : all_).unshadowed(pdr);
+if (fits_a_slot(branch) && classes != 0 && ((classes & unicast) != 0 || !found)) {
+found = {step, classes, key_.is_tunnel() ? received_qfi(pdr.qfis) : pdr.rule.skipped_origins, needs_guard ? guard_ : Guard{}};
+}
+all_.cast(pdr);
+if (!extend_guard(guard_, branch, key_)) { unguarded_.cast(pdr); }
+}
+
+std::optional<Shortcut> found;
+
+private:
+const Key& key_;
+Shadow all_;
+Shadow unguarded_; // of the branches that `guard_` does not stand for
+Guard guard_;
+};
+
 // Some peers send no PDU Session Container. If a tunnel carries one flow, such a packet is in it.
 bool carries_one_flow(std::span<const Detector* const> detectors) {
     std::uint64_t qfis = 0;
@@ -101,7 +128,7 @@ std::uint64_t unmapped_qfis(const Key& key, std::span<const Detector* const> det
 
 void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, bool strict) {
     const bool admits_missing_qfi = !strict && carries_one_flow(detectors);
-    Shadow shadow;
+    ShortcutSearch search(claim.key);
     bool filters_lead_out = false;
     for (const Detector* detector : detectors) {
         Branch branch = make_branch(claim.key, *detector);
@@ -119,17 +146,11 @@ void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, boo
         if (branch.pdr.spent_quota != 0) {
             continue;
         }
-        // The last rule that qualifies is the default flow's, which carries the most.
-        const std::uint8_t classes = shadow.unshadowed(branch.pdr);
-        if (fits_a_slot(branch) && classes != 0 && ((classes & unicast) != 0 || !claim.shortcut)) {
-            claim.shortcut = {static_cast<std::uint32_t>(claim.steps.size() - 1), classes,
-                              claim.key.is_tunnel() ? received_qfi(branch.pdr.qfis)
-                                                    : branch.pdr.rule.skipped_origins};
-        }
-        claim.busiest_step = claim.shortcut ? claim.shortcut->step : claim.steps.size() - 1;
+        search.consider(branch, claim.steps.size() - 1);
+claim.shortcut = search.found;
+claim.busiest_step = claim.shortcut ? claim.shortcut->step : claim.steps.size() - 1;
         claim.makes_copies = claim.makes_copies || (branch.pdr.copying & WEFT_COPY_CARRY_ON) != 0;
-        shadow.cast(branch.pdr);
-        filters_lead_out = !branch.choices.empty();
+                filters_lead_out = !branch.choices.empty();
         if (takes_all(branch, claim.key)) {
             break;
         }

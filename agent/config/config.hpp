@@ -13,6 +13,7 @@
 #include "pfcp/associations.hpp"
 #include "session/address_pools.hpp"
 #include "session/predefined_rules.hpp"
+#include "datapath/bpf_object.hpp"
 
 namespace weft::config {
 

@@ -32,7 +32,7 @@ Bytes ip_packet_of(const Json& request, std::size_t size) {
     }
     const std::string name = request.value("protocol", "udp");
     const auto numbered = parse_number<std::uint8_t>(name);
-    const std::uint8_t icmp = from.is_ipv4() ? IPPROTO_ICMP : IPPROTO_ICMPV6;
+    const std::uint8_t icmp = from.is_ipv4() ? +IPPROTO_ICMP : +IPPROTO_ICMPV6;
     const std::uint8_t protocol =
         numbered ? *numbered
                  : config::parse_choice<std::uint8_t>(name, {{"udp", IPPROTO_UDP},

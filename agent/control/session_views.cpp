@@ -8,6 +8,7 @@
 #include "control/parts.hpp"
 #include "mobility/remote_tunnel.hpp"
 #include "usage/report_writer.hpp"
+#include "session/traffic_endpoints.hpp"
 
 namespace weft::control {
 namespace {

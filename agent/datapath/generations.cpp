@@ -77,7 +77,7 @@ std::vector<weft_legacy_entry> Generations::read_legacy() const {
     for (const std::uint64_t number : unsettled_) {
         append_legacy(entries, path_of(number));
     }
-    std::ranges::stable_sort(entries, {}, &weft_legacy_entry::seid);
+    std::ranges::sort(entries, {}, &weft_legacy_entry::seid);
     return entries;
 }
 
@@ -90,7 +90,7 @@ Cleanup Generations::pin(const BpfObject& object) const {
     });
     fs::create_directories(own);
     auto objects = object.by_name();
-    std::ranges::stable_partition(objects,
+    std::ranges::partition(objects,
                                   [](const auto& one) { return one.first != bequeath_program; });
     for (const auto& [name, fd] : objects) {
         checked(bpf_obj_pin(fd, (own / name).c_str()), "cannot pin {}", (own / name).string());

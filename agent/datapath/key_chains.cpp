@@ -32,7 +32,7 @@ const Segment* KeyChains::holder(const Key& key) const {
 bool KeyChains::has_claim(const Key& key, std::uint64_t session) const {
     const auto chain = chains_.find(key);
     return chain != chains_.end() &&
-           std::ranges::count(chain->second.segments, session, &Segment::session) > 0;
+           find(chain->second, session) != chain->second.segments.end();
 }
 
 std::uint32_t KeyChains::open(const Key& key) {
@@ -46,37 +46,47 @@ std::uint32_t KeyChains::open(const Key& key) {
 
 void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner) {
     Chain& chain = chains_.at(claim.key);
-    auto& segments = chain.segments;
-    auto* place = std::ranges::find(segments, session, &Segment::session);
-    const bool replaces = place != segments.end();
-    if (replaces && is_unchanged(*place, claim)) {
-        place->owner = owner;
-        return;
-    }
-    Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,
+    const auto& segments = chain.segments;
+const auto old = find(chain, session);
+const bool replaces = old != segments.end();
+if (replaces && old->owner == owner && is_unchanged(*old, claim)) { return; }
+Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,
                     claim.is_ethernet, claim.shortcut};
     std::generate_n(std::back_inserter(segment.steps), claim.steps.size(),
                     [this] { return steps_.take(); });
     for (std::size_t i = 0; i < claim.steps.size(); i++) {
         steps_[segment.steps[i]] = placed(claim.steps[i], segment);
     }
-    const bool was_front = place == segments.begin();
-    const bool keeps_its_place = replaces && place->exclusive == claim.exclusive &&
-                                 place->makes_copies == claim.makes_copies;
-    if (replaces) {
-        release_steps(*place);
-        place = segments.erase(place);
-    }
-    if (!keeps_its_place) {
-        place = claim.exclusive
-                    ? segments.begin()
-                    : std::ranges::find_if(segments, [&](const Segment& other) {
-                          return !other.exclusive && (claim.makes_copies || !other.makes_copies);
-                      });
-    }
-    const bool is_front = place == segments.begin();
-    segments.insert(place, std::move(segment));
-    link(claim.key, chain, was_front || is_front);
+    const bool was_front = old == segments.begin();
+const bool keeps_its_place = replaces && old->exclusive == claim.exclusive && old->makes_copies == claim.makes_copies;
+const auto gap = replaces ? erase(chain, old) : segments.end();
+const auto place = insert(chain, keeps_its_place ? gap : std::ranges::find_if(segments, [&](const Segment& other) {
+return claim.exclusive || (!other.exclusive && (claim.makes_copies || !other.makes_copies)); }), std::move(segment));
+
+// A segment leads somewhere before anything leads to it.
+link_before(chain, std::next(place));
+link_before(chain, place);
+if (replaces && !keeps_its_place) { link_before(chain, gap); }
+if (was_front || place == segments.begin()) { switch_head(claim.key, chain); }
+}
+
+KeyChains::Place KeyChains::find(const Chain& chain, std::uint64_t session) const {
+if (chain.segments.empty() || chain.segments.front().session == session) { return chain.segments.begin(); }
+const auto found = places_.find({chain.slot, session});
+return found != places_.end() ? found->second : chain.segments.end();
+}
+
+KeyChains::Place KeyChains::insert(Chain& chain, Place place, Segment segment) {
+if (chain.segments.size() == 1) { places_[{chain.slot, chain.segments.front().session}] = chain.segments.begin(); }
+place = chain.segments.insert(place, std::move(segment));
+if (chain.segments.size() > 1) { places_[{chain.slot, place->session}] = place; }
+return place;
+}
+
+KeyChains::Place KeyChains::erase(Chain& chain, Place place) {
+for (const std::uint32_t step : place->steps) { steps_.release(step); }
+places_.erase({chain.slot, place->session});
+return chain.segments.erase(place);
 }
 
 bool KeyChains::is_unchanged(const Segment& segment, const compiler::Claim& claim) const {
@@ -96,36 +106,30 @@ bool KeyChains::is_unchanged(const Segment& segment, const compiler::Claim& clai
 }
 
 void KeyChains::remove(const Key& key, std::uint64_t session) {
-    const auto found = chains_.find(key);
-    auto& segments = found->second.segments;
-    auto* place = std::ranges::find(segments, session, &Segment::session);
-    const bool was_front = place == segments.begin();
-    if (place != segments.end()) {
-        release_steps(*place);
-        segments.erase(place);
-    }
-    if (segments.empty()) {
-        slots_.erase(key, found->second.slot);
-        chains_.erase(found);
-    } else {
-        link(key, found->second, was_front);
-    }
+Chain& chain = chains_.at(key);
+auto place = find(chain, session);
+place = place != chain.segments.end() ? erase(chain, place) : place;
+if (chain.segments.empty()) {
+slots_.erase(key, chain.slot);
+chains_.erase(key);
+} else if (place == chain.segments.begin()) {
+switch_head(key, chain);
+} else {
+link_before(chain, place);
+}
 }
 
-void KeyChains::link(const Key& key, Chain& chain, bool front_changed) {
-    // From the back, so that a segment leads somewhere before anything leads to it.
-    std::uint32_t following = 0;
-    for (const Segment& segment : std::views::reverse(chain.segments)) {
-        __u32& exit = steps_[segment.steps.back()].on_miss;
-        if (exit != following) {
-            publish(exit, following);
-        }
-        following = segment.exclusive ? following : segment.steps.front();
-    }
-    if (!front_changed) {
-        return;
-    }
-    __u32& head = object_.slots[chain.slot].head;
+// Every exclusive segment leads to the first that is not.
+void KeyChains::link_before(const Chain& chain, Place place) const {
+const auto next = std::ranges::find(place, chain.segments.end(), false, &Segment::exclusive);
+const std::uint32_t following = next != chain.segments.end() ? next->steps.front() : 0;
+for (bool goes_on = true; goes_on && place != chain.segments.begin(); goes_on = place->exclusive) {
+publish(steps_[(--place)->steps.back()].on_miss, following);
+}
+}
+
+void KeyChains::switch_head(const Key& key, Chain& chain) {
+__u32& head = object_.slots[chain.slot].head;
     const bool is_new = head == 0;
     const Segment& front = chain.segments.front();
     publish(head, front.steps.front() | (front.is_ethernet ? WEFT_HEAD_ETHERNET : 0));
@@ -150,13 +154,9 @@ void KeyChains::switch_shortcut_on(const Chain& chain) {
         slot.shortcut = steps_[front.steps[front.shortcut->step]].pdr.rule;
         slot.shortcut.classes = front.shortcut->classes;
         slot.shortcut.received_qfi = front.shortcut->received_qfi;
-        publish(slot.head, slot.head | WEFT_HEAD_SHORTCUT);
-    }
-}
-
-void KeyChains::release_steps(const Segment& segment) {
-    for (const std::uint32_t step : segment.steps) {
-        steps_.release(step);
+        const compiler::Guard& guard = front.shortcut->guard;
+if (guard.features != 0 && slot.shortcut.action == WEFT_ACTION_TUNNEL) { slot.shortcut.ue_ipv4 = guard.bits; } else if (guard.features != 0) { slot.shortcut.teid = guard.bits; }
+publish(slot.head, slot.head | WEFT_HEAD_SHORTCUT | guard.features);
     }
 }
 

@@ -7,6 +7,7 @@
 
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
+#include <list>
 
 #include "datapath/chunk_pool.hpp"
 #include "datapath/slot_table.hpp"
@@ -54,20 +55,27 @@ private:
     struct Chain {
         std::uint32_t slot = 0;
         std::uint32_t version = 0; // changes with the first segment
-        absl::InlinedVector<Segment, 1> segments;
-    };
+        std::list<Segment> segments; };
+using Place = std::list<Segment>::const_iterator;
+
+[[nodiscard]] Place find(const Chain& chain, std::uint64_t session) const;
+Place insert(Chain& chain, Place place, Segment segment);
+Place erase(Chain& chain, Place place);
 
     [[nodiscard]] bool is_unchanged(const Segment& segment, const compiler::Claim& claim) const;
-    void link(const Key& key, Chain& chain, bool front_changed);
+    void link_before(const Chain& chain, Place place) const;
+void switch_head(const Key& key, Chain& chain);
     void switch_shortcut_on(const Chain& chain);
-    void release_steps(const Segment& segment);
+    
 
     const BpfObject& object_;
     GracePeriods& grace_;
     SlotTable slots_;
     ChunkPool<weft_step> steps_;
     absl::flat_hash_map<Key, Chain> chains_;
-    std::uint32_t last_version_ = 0;
+    // By slot and session, for the keys that sessions share: a group's may have thousands.
+absl::flat_hash_map<std::pair<std::uint32_t, std::uint64_t>, Place> places_;
+std::uint32_t last_version_ = 0;
 };
 
 } // namespace weft::datapath

@@ -27,7 +27,7 @@ private:
 
     const session::TunnelAddresses& addresses_;
     PathSupervisor& supervisor_;
-    absl::btree_set<Use> uses_;
+    absl::btree_multiset<Use> uses_; // once for each FAR
 };
 
 } // namespace weft::mobility

@@ -3,12 +3,21 @@
 
 #include "base/archive.hpp"
 
-template <class Rule>
-struct weft::Members<weft::session::RuleList<Rule>> {
-    static void visit(auto& list, auto&& archive) { archive(list.rules_); }
+template <class Rule> struct weft::Members<weft::session::RuleList<Rule>> {
+static void visit(const session::RuleList<Rule>& list, ArchiveWriter& archive) {
+archive(list.size());
+std::ranges::for_each(list, std::ref(archive));
+}
+static void visit(session::RuleList<Rule>& list, ArchiveReader& archive) {
+std::size_t count = 0;
+for (archive(count); count > 0; count--) {
+Rule rule;
+archive(rule);
+list.append(std::move(rule));
+}
+}
 };
 
-WEFT_ARCHIVE(weft::pfcp::DomainName, text);
 WEFT_ARCHIVE(weft::pfcp::Name, text, as_given);
 WEFT_ARCHIVE(weft::pfcp::FSeid, seid, addresses);
 WEFT_ARCHIVE(weft::pfcp::InterfaceType, number);
@@ -64,6 +73,7 @@ WEFT_ARCHIVE(weft::session::Bar, id, notification_delay, suggested_packet_count)
 WEFT_ARCHIVE(weft::session::Rules, pdrs, fars, qers, urrs, bars, endpoints, dnn, pdn_type, supi,
              inactivity_timer, memberships);
 
+WEFT_ARCHIVE(weft::session::Amendment, revision, withdrawn_pdrs, withdrawn_fars, pdrs, fars);
 WEFT_ARCHIVE(weft::session::Traffic, passed, refused);
 WEFT_ARCHIVE(weft::session::Tally, pdr_id, stated_pdr, revision, is_uplink, seen, meter);
 WEFT_ARCHIVE(weft::session::Progress, bytes, time);
@@ -92,6 +102,10 @@ Session unpack(ByteView rules, ByteView usage) {
     ArchiveReader{usage}(session.usage);
     return session;
 }
+
+Bytes pack_amendment(const Amendment& amendment) { return archive_of(amendment); }
+
+Amendment unpack_amendment(ByteView octets) { Amendment amendment; ArchiveReader{octets}(amendment); return amendment; }
 
 Bytes pack_applications(const Applications& applications) {
     return archive_of(applications);

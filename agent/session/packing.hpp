@@ -3,6 +3,8 @@
 
 #include "session/pfd_reader.hpp"
 #include "session/rules.hpp"
+#include "base/archive.hpp"
+#include "session/amendment.hpp"
 
 namespace weft::session {
 
@@ -12,7 +14,13 @@ Bytes pack_usage(const Session& session);
 // These throw Truncated.
 Session unpack(ByteView rules, ByteView usage);
 
+Bytes pack_amendment(const Amendment& amendment);
+Amendment unpack_amendment(ByteView octets);
+
 Bytes pack_applications(const Applications& applications);
 Applications unpack_applications(ByteView octets);
 
 } // namespace weft::session
+
+// The store has it in a Node ID too.
+WEFT_ARCHIVE(weft::pfcp::DomainName, text);

@@ -9,15 +9,12 @@
 #include <string>
 #include <utility>
 #include <vector>
+#include <ranges>
+#include <memory>
 
 #include "pfcp/rule_values.hpp"
 #include "session/flow_description.hpp"
 #include "session/usage_state.hpp"
-
-namespace weft {
-template <class T>
-struct Members;
-} // namespace weft
 
 namespace weft::session {
 
@@ -263,10 +260,10 @@ template <class Rule>
 class RuleList {
 public:
     [[nodiscard]] const Rule* find(std::uint32_t id) const {
-        const auto place = std::ranges::lower_bound(rules_, id, {}, &Rule::id);
-        return place != rules_.end() && place->id == id ? &*place : nullptr;
-    }
-    Rule* find(std::uint32_t id) { return const_cast<Rule*>(std::as_const(*this).find(id)); }
+const auto place = rules_.lower_bound(id);
+return place != rules_.end() && place->first == id ? &place->second : nullptr;
+}
+Rule* find(std::uint32_t id) { return const_cast<Rule*>(std::as_const(*this).find(id)); }
 
     // For an ID that is known to be there.
     [[nodiscard]] const Rule& at(std::uint32_t id) const {
@@ -278,36 +275,21 @@ public:
     }
 
     void put(Rule rule) {
-        const auto place = std::ranges::lower_bound(rules_, rule.id, {}, &Rule::id);
-        if (place != rules_.end() && place->id == rule.id) {
-            *place = std::move(rule);
-        } else {
-            rules_.insert(place, std::move(rule));
-        }
-    }
+if (Rule* known = find(rule.id)) { *known = std::move(rule); } else { append(std::move(rule)); }
+}
+// After any with the same ID. Only the compiler has such rules, which share one meter.
+void append(Rule rule) { rules_.emplace(std::uint32_t{rule.id}, std::move(rule)); }
+bool erase(std::uint32_t id) { return rules_.erase(id) > 0; }
+template <class Test> void erase_if(Test test) { std::erase_if(rules_, [&](const auto& entry) { return test(entry.second); }); }
 
-    // After any with the same ID. Only the compiler has such rules, which share one meter.
-    void append(Rule rule) { rules_.push_back(std::move(rule)); }
-
-    bool erase(std::uint32_t id) {
-        const auto [first, last] = std::ranges::equal_range(rules_, id, {}, &Rule::id);
-        rules_.erase(first, last);
-        return first != last;
-    }
-    template <class Test>
-    void erase_if(Test test) {
-        std::erase_if(rules_, test);
-    }
-
-    [[nodiscard]] std::size_t size() const { return rules_.size(); }
-    [[nodiscard]] auto begin() const { return rules_.begin(); }
-    [[nodiscard]] auto end() const { return rules_.end(); }
-    auto begin() { return rules_.begin(); }
-    auto end() { return rules_.end(); }
+[[nodiscard]] std::size_t size() const { return rules_.size(); }
+[[nodiscard]] auto begin() const { return std::views::values(rules_).begin(); }
+[[nodiscard]] auto end() const { return std::views::values(rules_).end(); }
+auto begin() { return std::views::values(rules_).begin(); }
+auto end() { return std::views::values(rules_).end(); }
 
 private:
-    friend Members<RuleList>;
-    std::vector<Rule> rules_;
+std::multimap<std::uint32_t, Rule> rules_;
 };
 
 struct Rules {
@@ -350,8 +332,9 @@ struct Rules {
     }
 };
 
-struct Session {
-    std::uint64_t seid = 0;
+class RouteIndex;
+
+struct Session { std::uint64_t seid = 0;
     std::uint32_t association = 0;
     pfcp::FSeid cp;
     std::uint32_t revision = 0; // counts its modifications
@@ -359,6 +342,7 @@ struct Session {
     UsageState usage;
     std::uint64_t serial = 0; // its place in the store
     bool is_changing = false; // the response to its last request waits for packets in flight
+std::shared_ptr<RouteIndex> routes; // made for its first amendment, and good until any other change
 };
 
 // The first of the PDR's URRs that has the trigger.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "session/rules.hpp"
+#include "session/amendment.hpp"
 
 namespace weft::session {
 
@@ -20,7 +21,9 @@ public:
     // Replaces what is installed under the session's SEID, or throws a Rejection and changes
     // nothing.
     virtual void install(const Session& session) = 0;
-    virtual void remove(const Session& session) = 0;
+    // Likewise for the PDRs that the excerpt names. Returns false if it takes a whole install().
+virtual bool amend(const Session& session, const Excerpt& excerpt) = 0;
+virtual void remove(const Session& session) = 0;
 
     // Treats the addresses as learned from the session (TS 29.244 5.13.6).
     virtual void preload(const Session& session, const pfcp::MacList& addresses) = 0;

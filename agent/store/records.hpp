@@ -3,6 +3,7 @@
 
 #include "base/archive.hpp"
 #include "pfcp/associations.hpp"
+#include "session/packing.hpp"
 
 namespace weft::store {
 

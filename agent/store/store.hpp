@@ -23,7 +23,8 @@ public:
     void keep_pfds(const session::Applications& pfds);
 
     void keep_rules(std::uint64_t serial, Bytes rules) override;
-    void keep_usage(std::uint64_t serial, Bytes usage) override;
+    void keep_amendment(std::uint64_t serial, Bytes amendment) override;
+void keep_usage(std::uint64_t serial, Bytes usage) override;
     void forget(std::uint64_t serial) override;
 
     void note_response(const pfcp::RequestKey& request, ByteView response) override;
@@ -47,15 +48,17 @@ private:
         absl::btree_map<std::int64_t, std::optional<Bytes>> changes;
     };
 
-    void write();
-    void tidy();
+    void forget_amendments(std::uint64_t serial);
+void write();
+void tidy();
 
     Database database_;
     Reserve reserve_;
     Statement put_node_;
     Statement put_responses_;
     Statement expire_responses_;
-    std::array<Table, 3> tables_;
+    std::array<Table, 4> tables_;
+std::map<std::uint64_t, std::size_t> amendment_counts_; // by serial
     std::map<std::string_view, Bytes> node_changes_;
     std::vector<Response> responses_;
     bool has_failed_ = false;

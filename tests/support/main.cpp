@@ -4,6 +4,6 @@
 #include "base/log.hpp"
 
 int main(int argc, char** argv) {
-    weft::log::set_level(weft::log::Level::error);
+    weft::log::configure(weft::log::Level::error);
     return Catch::Session().run(argc, argv);
 }
