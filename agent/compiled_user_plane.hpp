@@ -37,14 +37,15 @@ public:
     }
 
     bool amend(const session::Session& session, const session::Excerpt& excerpt) override {
-try {
-return store_.amend(session.seid, session.association, session.revision + 1, compiler::compile_patch(excerpt, environment_));
-} catch (const datapath::OutOfRoom&) {
-return false;
-}
-}
+        try {
+            return store_.amend(session.seid, session.association, session.revision + 1,
+                                compiler::compile_patch(excerpt, environment_));
+        } catch (const datapath::OutOfRoom&) {
+            return false;
+        }
+    }
 
-void remove(const session::Session& session) override { store_.remove(session.seid); }
+    void remove(const session::Session& session) override { store_.remove(session.seid); }
 
     void preload(const session::Session& session, const pfcp::MacList& addresses) override {
         const auto vid = [](const std::optional<pfcp::VlanTag>& tag) -> std::uint32_t {

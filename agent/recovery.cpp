@@ -35,14 +35,18 @@ restore_sessions(Services& services, std::vector<store::PackedSession> stored, L
     std::vector<std::uint64_t> seids;
     for (store::PackedSession& packed : stored) {
         session::Session unpacked = session::unpack(packed.rules, packed.usage);
-        for (const Bytes& amendment : packed.amendments) { session::unpack_amendment(amendment).apply_to(unpacked); }
-const bool was_amended = !packed.amendments.empty();
-unpacked.serial = std::exchange(packed, {}).serial;
+        for (const Bytes& amendment : packed.amendments) {
+            session::unpack_amendment(amendment).apply_to(unpacked);
+        }
+        const bool was_amended = !packed.amendments.empty();
+        unpacked.serial = std::exchange(packed, {}).serial;
         seids.push_back(unpacked.seid);
         try {
             session::Session& session = services.sessions.restore(std::move(unpacked));
-            if (was_amended) { services.store.keep_rules(session.serial, session::pack_rules(session)); }
-services.adopt(session);
+            if (was_amended) {
+                services.store.keep_rules(session.serial, session::pack_rules(session));
+            }
+            services.adopt(session);
             services.usage.resume(session, part_of(legacy, session.seid));
         } catch (const pfcp::Rejection& rejection) {
             fail("the {} stored sessions do not fit this configuration, and keep the datapath that "

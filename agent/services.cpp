@@ -128,8 +128,10 @@ void Services::follow_sessions() {
         buffers.follow(session, request);
         usage.follow(std::move(before.rules), session, request, reply);
     };
-    sessions.on_amended = [this](const Session& before, const Session& after) { tunnels.update(&before, &after); };
-sessions.on_ended = [this](Session session, pfcp::Reply* reply) {
+    sessions.on_amended = [this](const Session& before, const Session& after) {
+        tunnels.update(&before, &after);
+    };
+    sessions.on_ended = [this](Session session, pfcp::Reply* reply) {
         tunnels.update(&session, nullptr);
         applications.end(session);
         buffers.end(session);

@@ -1,17 +1,20 @@
 // Walks a short decision graph for a plain TCP or UDP packet, without the pipeline's state.
 #pragma once
 
-#include "match.h"
 #include "guard.h"
+#include "match.h"
 
 enum { MAX_QUICK_STEPS = 20 };
 
-HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct packet* packet, struct flow* flow) {
-const struct ipv6hdr* ipv6 = (const void*)ipv4;
-const __be16* ports = plain_ports(ipv4, end, packet);
-if (unlikely(!ports)) { return false; }
-if (is_ipv4(packet)) {
-// Written as in_prefix() reads them, or the load would wait for the stores.
+HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct packet* packet,
+                         struct flow* flow) {
+    const struct ipv6hdr* ipv6 = (const void*)ipv4;
+    const __be16* ports = plain_ports(ipv4, end, packet);
+    if (unlikely(!ports)) {
+        return false;
+    }
+    if (is_ipv4(packet)) {
+        // Written as in_prefix() reads them, or the load would wait for the stores.
         *(__u64*)&flow->datagram.source = ipv4->saddr;
         *(__u64*)&flow->datagram.destination = ipv4->daddr;
         flow->tos = ipv4->tos;
@@ -37,10 +40,13 @@ HOT int walk_quickly(const struct iphdr* header, const void* end, const struct p
         return 0;
     }
     // A graph's steps are nearly always in one chunk.
-const __u32 first_chunk = index / WEFT_CHUNK_RECORDS;
-void* chunk = element(&weft_steps, first_chunk);
+    const __u32 first_chunk = index / WEFT_CHUNK_RECORDS;
+    void* chunk = element(&weft_steps, first_chunk);
 #pragma nounroll
-for (int i = 0; chunk && i < MAX_QUICK_STEPS; i++) { const struct weft_step* step = likely(index && index / WEFT_CHUNK_RECORDS == first_chunk) ? element(chunk, index % WEFT_CHUNK_RECORDS) : NULL;
+    for (int i = 0; chunk && i < MAX_QUICK_STEPS; i++) {
+        const struct weft_step* step = likely(index && index / WEFT_CHUNK_RECORDS == first_chunk)
+                                           ? element(chunk, index % WEFT_CHUNK_RECORDS)
+                                           : NULL;
         if (unlikely(!step)) {
             break;
         }

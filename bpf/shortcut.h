@@ -77,14 +77,17 @@ HOT const struct weft_rule* rule_by_filters(struct xdp_md* ctx, const struct pac
     return &step->pdr.rule;
 }
 
-HOT const struct weft_rule* rule_by_destination(struct xdp_md* ctx, const struct packet* packet, const void* header, __u16 network, __u8 side) {
+HOT const struct weft_rule* rule_by_destination(struct xdp_md* ctx, const struct packet* packet,
+                                                const void* header, __u16 network, __u8 side) {
     if (unlikely(!is_ipv4(packet) && state.long_prefixes)) {
         return NULL;
     }
     const struct entry entry = find_entry(packet->destination, network, side | key_type_of(packet));
     const struct weft_rule* rule = shortcut_of(entry);
-    return likely(rule && has_ue_address(rule, packet) && passes_guard(ctx, packet, header, entry, false)) ? rule
-                                                        : rule_by_filters(ctx, packet, entry, 0);
+    return likely(rule && has_ue_address(rule, packet) &&
+                  passes_guard(ctx, packet, header, entry, false))
+               ? rule
+               : rule_by_filters(ctx, packet, entry, 0);
 }
 
 HOT bool may_follow(const struct weft_rule* first, const struct weft_rule* second) {
@@ -137,7 +140,8 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u
     packet.class = class;
     const struct weft_rule* rule = shortcut_of(entry);
     if (unlikely(!rule || !shortcut_admits_qfi(rule, packet.qfi) ||
-                 !has_ue_address(rule, &packet) || !passes_guard(ctx, &packet, header, entry, true))) {
+                 !has_ue_address(rule, &packet) ||
+                 !passes_guard(ctx, &packet, header, entry, true))) {
         rule = rule_by_filters(ctx, &packet, entry, packet.qfi);
     }
     if (unlikely(!rule || may_need_clamping(header, frame_end(ctx), &packet))) {

@@ -15,7 +15,7 @@ using Index = std::map<Key, std::vector<std::size_t>>;
 
 std::vector<Detector> ranked_detectors(const SessionView& view, Program& program) {
     // By precedence, and then as they are listed.
-std::vector<std::tuple<std::uint32_t, std::size_t, const session::Pdr*, std::uint32_t>> ranked;
+    std::vector<std::tuple<std::uint32_t, std::size_t, const session::Pdr*, std::uint32_t>> ranked;
     for (const session::Pdr& pdr : view.rules.pdrs) {
         if (program.meters.empty() || program.meters.back().pdr_id != pdr.id) {
             program.meters.push_back(compile_meter(pdr, view, program));
@@ -24,7 +24,7 @@ std::vector<std::tuple<std::uint32_t, std::size_t, const session::Pdr*, std::uin
     }
     std::ranges::sort(ranked);
 
-std::vector<Detector> detectors;
+    std::vector<Detector> detectors;
     detectors.reserve(ranked.size());
     for (const auto& [precedence, place, pdr, meter] : ranked) {
         for (Detector& detector : make_detectors(*pdr, view, program)) {
@@ -186,22 +186,28 @@ Program compile(const session::Rules& rules, const Environment& environment) {
 }
 
 Patch compile_patch(const session::Excerpt& excerpt, const Environment& environment) {
-const auto is_affected = [&](const Claim& claim) {
-return excerpt.pdr_ids.contains(claim.pdr_id) || std::ranges::any_of(claim.steps, [&](const weft_step& step) { return step.on_match == 0 && step.pdr.rule.classes != 0 && excerpt.pdr_ids.contains(step.pdr.id); });
-};
-Patch patch{.program = compile(excerpt.after, environment), .pdr_ids = excerpt.pdr_ids};
-const Program before = compile(excerpt.before, environment);
-std::set<Key> stale;
-for (const Claim& claim : before.claims) {
-if (is_affected(claim)) {
-Key key = claim.key;
-key.network = intern(patch.program.groups, before.groups.at(key.network));
-stale.insert(key);
-}
-}
-std::erase_if(patch.program.claims, [&](const Claim& claim) { return stale.erase(claim.key) == 0 && !is_affected(claim); });
-patch.withdrawn.assign(stale.begin(), stale.end());
-return patch;
+    const auto is_affected = [&](const Claim& claim) {
+        return excerpt.pdr_ids.contains(claim.pdr_id) ||
+               std::ranges::any_of(claim.steps, [&](const weft_step& step) {
+                   return step.on_match == 0 && step.pdr.rule.classes != 0 &&
+                          excerpt.pdr_ids.contains(step.pdr.id);
+               });
+    };
+    Patch patch{.program = compile(excerpt.after, environment), .pdr_ids = excerpt.pdr_ids};
+    const Program before = compile(excerpt.before, environment);
+    std::set<Key> stale;
+    for (const Claim& claim : before.claims) {
+        if (is_affected(claim)) {
+            Key key = claim.key;
+            key.network = intern(patch.program.groups, before.groups.at(key.network));
+            stale.insert(key);
+        }
+    }
+    std::erase_if(patch.program.claims, [&](const Claim& claim) {
+        return stale.erase(claim.key) == 0 && !is_affected(claim);
+    });
+    patch.withdrawn.assign(stale.begin(), stale.end());
+    return patch;
 }
 
 } // namespace weft::compiler

@@ -31,7 +31,9 @@ bool add_block(Guard& guard, const weft_address& address, unsigned length, bool 
 bool add_filter(Guard& guard, const weft_filter& filter, bool under_teid) {
     const weft_port_range& remote = under_teid ? filter.destination_ports : filter.source_ports;
     const weft_port_range& local = under_teid ? filter.source_ports : filter.destination_ports;
-    const bool has_ports = (filter.flags & (WEFT_FILTER_PORTS | WEFT_FILTER_SPI | WEFT_FILTER_ICMP)) == WEFT_FILTER_PORTS;
+    const bool has_ports =
+        (filter.flags & (WEFT_FILTER_PORTS | WEFT_FILTER_SPI | WEFT_FILTER_ICMP)) ==
+        WEFT_FILTER_PORTS;
     return (has_ports && (add_values(guard, WEFT_GUARD_REMOTE_PORT, remote.first, remote.last) ||
                           add_values(guard, WEFT_GUARD_LOCAL_PORT, local.first, local.last))) ||
            add_block(guard, under_teid ? filter.destination : filter.source,
@@ -47,7 +49,10 @@ bool extend_guard(Guard& guard, const Branch& branch, const Key& key) {
     }
     for (const Choice& choice : branch.choices) {
         Guard wider = guard;
-        if (std::ranges::all_of(choice, [&](const Term& term) { return add_filter(wider, term.front().filter, key.is_tunnel()); }) &&
+        if (std::ranges::all_of(choice,
+                                [&](const Term& term) {
+                                    return add_filter(wider, term.front().filter, key.is_tunnel());
+                                }) &&
             std::popcount(wider.bits) <= most_bits) {
             guard = wider;
             return true;
@@ -57,7 +62,8 @@ bool extend_guard(Guard& guard, const Branch& branch, const Key& key) {
 }
 
 bool has_room_for_guard(const weft_rule& rule) {
-    return rule.action != WEFT_ACTION_TUNNEL || (rule.flags & (WEFT_RULE_UE_IS_SOURCE | WEFT_RULE_UE_IS_DESTINATION)) == 0;
+    return rule.action != WEFT_ACTION_TUNNEL ||
+           (rule.flags & (WEFT_RULE_UE_IS_SOURCE | WEFT_RULE_UE_IS_DESTINATION)) == 0;
 }
 
 } // namespace weft::compiler

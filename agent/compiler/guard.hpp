@@ -5,8 +5,8 @@
 
 namespace weft::compiler {
 
-// Adds what any packet that matches the branch must have. Returns false, and changes nothing, if its
-// filters are too wide for that, or if the guard would then stop too many other packets.
+// Adds what any packet that matches the branch must have. Returns false, and changes nothing, if
+// its filters are too wide for that, or if the guard would then stop too many other packets.
 bool extend_guard(Guard& guard, const Branch& branch, const Key& key);
 
 // Whether a shortcut with this rule has a word to spare.

@@ -7,9 +7,9 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
-#include <set>
 
 #include "session/tunnel_addresses.hpp"
 #include "weft/rules.h"
@@ -41,10 +41,10 @@ struct Key {
 
 // See weft_guard_bits().
 struct Guard {
-std::uint32_t features = 0; // none if there is no guard
-std::uint32_t bits = 0;
+    std::uint32_t features = 0; // none if there is no guard
+    std::uint32_t bits = 0;
 
-bool operator==(const Guard&) const = default;
+    bool operator==(const Guard&) const = default;
 };
 
 // The step whose rule decides these classes of packet, if they pass the guard.
@@ -55,7 +55,7 @@ struct Shortcut {
 
     Guard guard;
 
-bool operator==(const Shortcut&) const = default;
+    bool operator==(const Shortcut&) const = default;
 };
 
 // One session's part of one key's decision graph.
@@ -113,9 +113,9 @@ struct Program {
 
 // A change to an installed program.
 struct Patch {
-Program program; // with only the claims that are new or different
-std::vector<Key> withdrawn;
-std::set<std::uint32_t> pdr_ids; // whose meters come, stay or go as the program says
+    Program program; // with only the claims that are new or different
+    std::vector<Key> withdrawn;
+    std::set<std::uint32_t> pdr_ids; // whose meters come, stay or go as the program says
 };
 
 } // namespace weft::compiler

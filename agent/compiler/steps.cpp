@@ -3,8 +3,8 @@
 #include <bit>
 
 #include "compiler/branch.hpp"
-#include "weft/drop_reasons.h"
 #include "compiler/guard.hpp"
+#include "weft/drop_reasons.h"
 
 namespace weft::compiler {
 namespace {
@@ -84,26 +84,32 @@ std::uint8_t received_qfi(std::uint64_t qfis) {
 // most.
 class ShortcutSearch {
 public:
-explicit ShortcutSearch(const Key& key) : key_(key) {}
+    explicit ShortcutSearch(const Key& key) : key_(key) {}
 
-void consider(const Branch& branch, std::uint32_t step) {
-const weft_pdr& pdr = branch.pdr;
-const bool needs_guard = has_room_for_guard(pdr.rule) && ((unguarded_.unshadowed(pdr) ^ all_.unshadowed(pdr)) & unicast) != 0;
-const std::uint8_t classes = (needs_guard ? unguarded_ : all_).unshadowed(pdr);
-if (fits_a_slot(branch) && classes != 0 && ((classes & unicast) != 0 || !found)) {
-found = {step, classes, key_.is_tunnel() ? received_qfi(pdr.qfis) : pdr.rule.skipped_origins, needs_guard ? guard_ : Guard{}};
-}
-all_.cast(pdr);
-if (!extend_guard(guard_, branch, key_)) { unguarded_.cast(pdr); }
-}
+    void consider(const Branch& branch, std::uint32_t step) {
+        const weft_pdr& pdr = branch.pdr;
+        const bool needs_guard =
+            has_room_for_guard(pdr.rule) &&
+            ((unguarded_.unshadowed(pdr) ^ all_.unshadowed(pdr)) & unicast) != 0;
+        const std::uint8_t classes = (needs_guard ? unguarded_ : all_).unshadowed(pdr);
+        if (fits_a_slot(branch) && classes != 0 && ((classes & unicast) != 0 || !found)) {
+            found = {step, classes,
+                     key_.is_tunnel() ? received_qfi(pdr.qfis) : pdr.rule.skipped_origins,
+                     needs_guard ? guard_ : Guard{}};
+        }
+        all_.cast(pdr);
+        if (!extend_guard(guard_, branch, key_)) {
+            unguarded_.cast(pdr);
+        }
+    }
 
-std::optional<Shortcut> found;
+    std::optional<Shortcut> found;
 
 private:
-const Key& key_;
-Shadow all_;
-Shadow unguarded_; // of the branches that `guard_` does not stand for
-Guard guard_;
+    const Key& key_;
+    Shadow all_;
+    Shadow unguarded_; // of the branches that `guard_` does not stand for
+    Guard guard_;
 };
 
 // Some peers send no PDU Session Container. If a tunnel carries one flow, such a packet is in it.
@@ -147,10 +153,10 @@ void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, boo
             continue;
         }
         search.consider(branch, claim.steps.size() - 1);
-claim.shortcut = search.found;
-claim.busiest_step = claim.shortcut ? claim.shortcut->step : claim.steps.size() - 1;
+        claim.shortcut = search.found;
+        claim.busiest_step = claim.shortcut ? claim.shortcut->step : claim.steps.size() - 1;
         claim.makes_copies = claim.makes_copies || (branch.pdr.copying & WEFT_COPY_CARRY_ON) != 0;
-                filters_lead_out = !branch.choices.empty();
+        filters_lead_out = !branch.choices.empty();
         if (takes_all(branch, claim.key)) {
             break;
         }

@@ -8,12 +8,12 @@
 #include "buffering/settings.hpp"
 #include "compiler/environment.hpp"
 #include "datapath/attachment.hpp"
+#include "datapath/bpf_object.hpp"
 #include "mobility/path_settings.hpp"
 #include "network/plan.hpp"
 #include "pfcp/associations.hpp"
 #include "session/address_pools.hpp"
 #include "session/predefined_rules.hpp"
-#include "datapath/bpf_object.hpp"
 
 namespace weft::config {
 

@@ -7,8 +7,8 @@
 #include "compiler/session_view.hpp"
 #include "control/parts.hpp"
 #include "mobility/remote_tunnel.hpp"
-#include "usage/report_writer.hpp"
 #include "session/traffic_endpoints.hpp"
+#include "usage/report_writer.hpp"
 
 namespace weft::control {
 namespace {

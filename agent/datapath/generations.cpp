@@ -90,8 +90,7 @@ Cleanup Generations::pin(const BpfObject& object) const {
     });
     fs::create_directories(own);
     auto objects = object.by_name();
-    std::ranges::partition(objects,
-                                  [](const auto& one) { return one.first != bequeath_program; });
+    std::ranges::partition(objects, [](const auto& one) { return one.first != bequeath_program; });
     for (const auto& [name, fd] : objects) {
         checked(bpf_obj_pin(fd, (own / name).c_str()), "cannot pin {}", (own / name).string());
     }

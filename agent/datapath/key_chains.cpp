@@ -31,8 +31,7 @@ const Segment* KeyChains::holder(const Key& key) const {
 
 bool KeyChains::has_claim(const Key& key, std::uint64_t session) const {
     const auto chain = chains_.find(key);
-    return chain != chains_.end() &&
-           find(chain->second, session) != chain->second.segments.end();
+    return chain != chains_.end() && find(chain->second, session) != chain->second.segments.end();
 }
 
 std::uint32_t KeyChains::open(const Key& key) {
@@ -47,10 +46,12 @@ std::uint32_t KeyChains::open(const Key& key) {
 void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner) {
     Chain& chain = chains_.at(claim.key);
     const auto& segments = chain.segments;
-const auto old = find(chain, session);
-const bool replaces = old != segments.end();
-if (replaces && old->owner == owner && is_unchanged(*old, claim)) { return; }
-Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,
+    const auto old = find(chain, session);
+    const bool replaces = old != segments.end();
+    if (replaces && old->owner == owner && is_unchanged(*old, claim)) {
+        return;
+    }
+    Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,
                     claim.is_ethernet, claim.shortcut};
     std::generate_n(std::back_inserter(segment.steps), claim.steps.size(),
                     [this] { return steps_.take(); });
@@ -58,35 +59,57 @@ Segment segment{session,           owner,         claim.exclusive, claim.makes_c
         steps_[segment.steps[i]] = placed(claim.steps[i], segment);
     }
     const bool was_front = old == segments.begin();
-const bool keeps_its_place = replaces && old->exclusive == claim.exclusive && old->makes_copies == claim.makes_copies;
-const auto gap = replaces ? erase(chain, old) : segments.end();
-const auto place = insert(chain, keeps_its_place ? gap : std::ranges::find_if(segments, [&](const Segment& other) {
-return claim.exclusive || (!other.exclusive && (claim.makes_copies || !other.makes_copies)); }), std::move(segment));
+    const bool keeps_its_place =
+        replaces && old->exclusive == claim.exclusive && old->makes_copies == claim.makes_copies;
+    const auto gap = replaces ? erase(chain, old) : segments.end();
+    const auto place =
+        insert(chain,
+               keeps_its_place
+                   ? gap
+                   : std::ranges::find_if(segments,
+                                          [&](const Segment& other) {
+                                              return claim.exclusive ||
+                                                     (!other.exclusive &&
+                                                      (claim.makes_copies || !other.makes_copies));
+                                          }),
+               std::move(segment));
 
-// A segment leads somewhere before anything leads to it.
-link_before(chain, std::next(place));
-link_before(chain, place);
-if (replaces && !keeps_its_place) { link_before(chain, gap); }
-if (was_front || place == segments.begin()) { switch_head(claim.key, chain); }
+    // A segment leads somewhere before anything leads to it.
+    link_before(chain, std::next(place));
+    link_before(chain, place);
+    if (replaces && !keeps_its_place) {
+        link_before(chain, gap);
+    }
+    if (was_front || place == segments.begin()) {
+        switch_head(claim.key, chain);
+    }
 }
 
 KeyChains::Place KeyChains::find(const Chain& chain, std::uint64_t session) const {
-if (chain.segments.empty() || chain.segments.front().session == session) { return chain.segments.begin(); }
-const auto found = places_.find({chain.slot, session});
-return found != places_.end() ? found->second : chain.segments.end();
+    if (chain.segments.empty() || chain.segments.front().session == session) {
+        return chain.segments.begin();
+    }
+    const auto found = places_.find({chain.slot, session});
+    return found != places_.end() ? found->second : chain.segments.end();
 }
 
 KeyChains::Place KeyChains::insert(Chain& chain, Place place, Segment segment) {
-if (chain.segments.size() == 1) { places_[{chain.slot, chain.segments.front().session}] = chain.segments.begin(); }
-place = chain.segments.insert(place, std::move(segment));
-if (chain.segments.size() > 1) { places_[{chain.slot, place->session}] = place; }
-return place;
+    if (chain.segments.size() == 1) {
+        places_[{chain.slot, chain.segments.front().session}] = chain.segments.begin();
+    }
+    place = chain.segments.insert(place, std::move(segment));
+    if (chain.segments.size() > 1) {
+        places_[{chain.slot, place->session}] = place;
+    }
+    return place;
 }
 
 KeyChains::Place KeyChains::erase(Chain& chain, Place place) {
-for (const std::uint32_t step : place->steps) { steps_.release(step); }
-places_.erase({chain.slot, place->session});
-return chain.segments.erase(place);
+    for (const std::uint32_t step : place->steps) {
+        steps_.release(step);
+    }
+    places_.erase({chain.slot, place->session});
+    return chain.segments.erase(place);
 }
 
 bool KeyChains::is_unchanged(const Segment& segment, const compiler::Claim& claim) const {
@@ -106,30 +129,31 @@ bool KeyChains::is_unchanged(const Segment& segment, const compiler::Claim& clai
 }
 
 void KeyChains::remove(const Key& key, std::uint64_t session) {
-Chain& chain = chains_.at(key);
-auto place = find(chain, session);
-place = place != chain.segments.end() ? erase(chain, place) : place;
-if (chain.segments.empty()) {
-slots_.erase(key, chain.slot);
-chains_.erase(key);
-} else if (place == chain.segments.begin()) {
-switch_head(key, chain);
-} else {
-link_before(chain, place);
-}
+    Chain& chain = chains_.at(key);
+    auto place = find(chain, session);
+    place = place != chain.segments.end() ? erase(chain, place) : place;
+    if (chain.segments.empty()) {
+        slots_.erase(key, chain.slot);
+        chains_.erase(key);
+    } else if (place == chain.segments.begin()) {
+        switch_head(key, chain);
+    } else {
+        link_before(chain, place);
+    }
 }
 
 // Every exclusive segment leads to the first that is not.
 void KeyChains::link_before(const Chain& chain, Place place) const {
-const auto next = std::ranges::find(place, chain.segments.end(), false, &Segment::exclusive);
-const std::uint32_t following = next != chain.segments.end() ? next->steps.front() : 0;
-for (bool goes_on = true; goes_on && place != chain.segments.begin(); goes_on = place->exclusive) {
-publish(steps_[(--place)->steps.back()].on_miss, following);
-}
+    const auto next = std::ranges::find(place, chain.segments.end(), false, &Segment::exclusive);
+    const std::uint32_t following = next != chain.segments.end() ? next->steps.front() : 0;
+    for (bool goes_on = true; goes_on && place != chain.segments.begin();
+         goes_on = place->exclusive) {
+        publish(steps_[(--place)->steps.back()].on_miss, following);
+    }
 }
 
 void KeyChains::switch_head(const Key& key, Chain& chain) {
-__u32& head = object_.slots[chain.slot].head;
+    __u32& head = object_.slots[chain.slot].head;
     const bool is_new = head == 0;
     const Segment& front = chain.segments.front();
     publish(head, front.steps.front() | (front.is_ethernet ? WEFT_HEAD_ETHERNET : 0));
@@ -155,8 +179,12 @@ void KeyChains::switch_shortcut_on(const Chain& chain) {
         slot.shortcut.classes = front.shortcut->classes;
         slot.shortcut.received_qfi = front.shortcut->received_qfi;
         const compiler::Guard& guard = front.shortcut->guard;
-if (guard.features != 0 && slot.shortcut.action == WEFT_ACTION_TUNNEL) { slot.shortcut.ue_ipv4 = guard.bits; } else if (guard.features != 0) { slot.shortcut.teid = guard.bits; }
-publish(slot.head, slot.head | WEFT_HEAD_SHORTCUT | guard.features);
+        if (guard.features != 0 && slot.shortcut.action == WEFT_ACTION_TUNNEL) {
+            slot.shortcut.ue_ipv4 = guard.bits;
+        } else if (guard.features != 0) {
+            slot.shortcut.teid = guard.bits;
+        }
+        publish(slot.head, slot.head | WEFT_HEAD_SHORTCUT | guard.features);
     }
 }
 

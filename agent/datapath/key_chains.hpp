@@ -55,18 +55,18 @@ private:
     struct Chain {
         std::uint32_t slot = 0;
         std::uint32_t version = 0; // changes with the first segment
-        std::list<Segment> segments; };
-using Place = std::list<Segment>::const_iterator;
+        std::list<Segment> segments;
+    };
+    using Place = std::list<Segment>::const_iterator;
 
-[[nodiscard]] Place find(const Chain& chain, std::uint64_t session) const;
-Place insert(Chain& chain, Place place, Segment segment);
-Place erase(Chain& chain, Place place);
+    [[nodiscard]] Place find(const Chain& chain, std::uint64_t session) const;
+    Place insert(Chain& chain, Place place, Segment segment);
+    Place erase(Chain& chain, Place place);
 
     [[nodiscard]] bool is_unchanged(const Segment& segment, const compiler::Claim& claim) const;
     void link_before(const Chain& chain, Place place) const;
-void switch_head(const Key& key, Chain& chain);
+    void switch_head(const Key& key, Chain& chain);
     void switch_shortcut_on(const Chain& chain);
-    
 
     const BpfObject& object_;
     GracePeriods& grace_;
@@ -74,8 +74,8 @@ void switch_head(const Key& key, Chain& chain);
     ChunkPool<weft_step> steps_;
     absl::flat_hash_map<Key, Chain> chains_;
     // By slot and session, for the keys that sessions share: a group's may have thousands.
-absl::flat_hash_map<std::pair<std::uint32_t, std::uint64_t>, Place> places_;
-std::uint32_t last_version_ = 0;
+    absl::flat_hash_map<std::pair<std::uint32_t, std::uint64_t>, Place> places_;
+    std::uint32_t last_version_ = 0;
 };
 
 } // namespace weft::datapath

@@ -20,20 +20,30 @@ bool is_rule(const weft_step& step) {
 }
 
 // All three are sorted by `name`. An item that stays moves no others.
-template <class List, class Name> void replace_sorted(List& list, const List& before, const List& after, Name name) {
-const auto place_of = [&](const auto& item) { return std::ranges::lower_bound(list, std::invoke(name, item), {}, name); };
-for (const auto& item : before) {
-if (!std::ranges::binary_search(after, std::invoke(name, item), {}, name)) { list.erase(place_of(item)); }
-}
-for (const auto& item : after) {
-if (!std::ranges::binary_search(list, std::invoke(name, item), {}, name)) { list.insert(place_of(item), item); }
-}
+template <class List, class Name>
+void replace_sorted(List& list, const List& before, const List& after, Name name) {
+    const auto place_of = [&](const auto& item) {
+        return std::ranges::lower_bound(list, std::invoke(name, item), {}, name);
+    };
+    for (const auto& item : before) {
+        if (!std::ranges::binary_search(after, std::invoke(name, item), {}, name)) {
+            list.erase(place_of(item));
+        }
+    }
+    for (const auto& item : after) {
+        if (!std::ranges::binary_search(list, std::invoke(name, item), {}, name)) {
+            list.insert(place_of(item), item);
+        }
+    }
 }
 
-template <class Lease> void take_over_leases(std::vector<Lease>& held, std::vector<Lease>& more) {
-for (Lease& lease : more) {
-if (std::ranges::count(held, lease.index(), &Lease::index) == 0) { held.push_back(std::move(lease)); }
-}
+template <class Lease>
+void take_over_leases(std::vector<Lease>& held, std::vector<Lease>& more) {
+    for (Lease& lease : more) {
+        if (std::ranges::count(held, lease.index(), &Lease::index) == 0) {
+            held.push_back(std::move(lease));
+        }
+    }
 }
 
 } // namespace
@@ -65,7 +75,8 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, std::uint32_
         give_number_back = Cleanup([this, number = installed.number] { numbers_.release(number); });
     }
 
-    const std::vector<std::uint32_t> slots = prepare(session, owner, program, before.meters, installed);
+    const std::vector<std::uint32_t> slots =
+        prepare(session, owner, program, before.meters, installed);
 
     // Nothing fails from here on.
     give_number_back.dismiss();
@@ -80,7 +91,7 @@ void RuleStore::install(std::uint64_t session, std::uint32_t owner, std::uint32_
     installed.limiters = limiters_.place(before.limiters, program, owner, rates_changed);
     installed.meters = meters_.place(before.meters, program, slots, {installed.number, revision});
     describe_meters(installed, program, rates_changed);
-publish_claims(session, owner, program, installed);
+    publish_claims(session, owner, program, installed);
     withdraw(session, before, installed);
     sessions_[session] = std::move(installed);
     if (session == captured_) {
@@ -89,35 +100,47 @@ publish_claims(session, owner, program, installed);
 }
 
 // The patch is installed as if it were the whole session, and the result merged into the real one.
-bool RuleStore::amend(std::uint64_t session, std::uint32_t owner, std::uint32_t revision, compiler::Patch patch) {
-Installed& whole = sessions_.at(session);
-Program& program = patch.program;
-if (session == captured_ || std::ranges::any_of(program.limiters, [&](const compiler::Limiter& limiter) { return whole.limiters.index_of(limiter.name) == 0; })) { return false; }
-Meters::Holding before;
-for (const compiler::Meter& meter : program.meters) { patch.pdr_ids.insert(meter.pdr_id); }
-for (const std::uint32_t id : patch.pdr_ids) {
-if (const Meters::Held* meter = Meters::find(whole.meters, id)) { before.push_back(*meter); }
-}
-Installed part{.number = whole.number, .in_line = whole.in_line, .limiters = whole.limiters};
-const std::vector<std::uint32_t> slots = prepare(session, owner, program, before, part);
-part.meters = meters_.place(before, program, slots, {whole.number, revision});
-describe_meters(part, program, false);
-publish_claims(session, owner, program, part);
-meters_.withdraw(before, part.meters);
+bool RuleStore::amend(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
+                      compiler::Patch patch) {
+    Installed& whole = sessions_.at(session);
+    Program& program = patch.program;
+    if (session == captured_ ||
+        std::ranges::any_of(program.limiters, [&](const compiler::Limiter& limiter) {
+            return whole.limiters.index_of(limiter.name) == 0;
+        })) {
+        return false;
+    }
+    Meters::Holding before;
+    for (const compiler::Meter& meter : program.meters) {
+        patch.pdr_ids.insert(meter.pdr_id);
+    }
+    for (const std::uint32_t id : patch.pdr_ids) {
+        if (const Meters::Held* meter = Meters::find(whole.meters, id)) {
+            before.push_back(*meter);
+        }
+    }
+    Installed part{.number = whole.number, .in_line = whole.in_line, .limiters = whole.limiters};
+    const std::vector<std::uint32_t> slots = prepare(session, owner, program, before, part);
+    part.meters = meters_.place(before, program, slots, {whole.number, revision});
+    describe_meters(part, program, false);
+    publish_claims(session, owner, program, part);
+    meters_.withdraw(before, part.meters);
 
-for (Key& key : patch.withdrawn) {
-key.network = part.groups[key.network].index();
-chains_.remove(key, session);
-}
-std::ranges::sort(patch.withdrawn);
-replace_sorted(whole.keys, patch.withdrawn, part.keys, std::identity());
-replace_sorted(whole.meters, before, part.meters, &Meters::Held::pdr_id);
-take_over_leases(whole.paths, part.paths);
-take_over_leases(whole.groups, part.groups);
-return true;
+    for (Key& key : patch.withdrawn) {
+        key.network = part.groups[key.network].index();
+        chains_.remove(key, session);
+    }
+    std::ranges::sort(patch.withdrawn);
+    replace_sorted(whole.keys, patch.withdrawn, part.keys, std::identity());
+    replace_sorted(whole.meters, before, part.meters, &Meters::Held::pdr_id);
+    take_over_leases(whole.paths, part.paths);
+    take_over_leases(whole.groups, part.groups);
+    return true;
 }
 
-std::vector<std::uint32_t> RuleStore::prepare(std::uint64_t session, std::uint32_t owner, Program& program, const Meters::Holding& before, Installed& installed) {
+std::vector<std::uint32_t> RuleStore::prepare(std::uint64_t session, std::uint32_t owner,
+                                              Program& program, const Meters::Holding& before,
+                                              Installed& installed) {
     for (const std::string& group : program.groups) {
         installed.groups.push_back(groups_.acquire(group));
     }
@@ -140,10 +163,11 @@ std::vector<std::uint32_t> RuleStore::prepare(std::uint64_t session, std::uint32
     meters_.reserve(before, program);
     limiters_.reserve(program);
     chains_.reserve(steps);
-return open_keys(session, program);
+    return open_keys(session, program);
 }
 
-void RuleStore::publish_claims(std::uint64_t session, std::uint32_t owner, Program& program, const Installed& installed) {
+void RuleStore::publish_claims(std::uint64_t session, std::uint32_t owner, Program& program,
+                               const Installed& installed) {
     for (Claim& claim : program.claims) {
         for (weft_step& step : claim.steps) {
             if (is_rule(step)) {

@@ -26,10 +26,12 @@ public:
     // Replaces the session's earlier program. Throws KeyConflict or OutOfRoom.
     void install(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
                  compiler::Program program);
-    // Returns false, and changes nothing, if the patch needs a limiter that the session lacks. Throws
-// OutOfRoom.
-bool amend(std::uint64_t session, std::uint32_t owner, std::uint32_t revision, compiler::Patch patch);
-void remove(std::uint64_t session);
+    // Returns false, and changes nothing, if the patch needs a limiter that the session lacks.
+    // Throws
+    // OutOfRoom.
+    bool amend(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
+               compiler::Patch patch);
+    void remove(std::uint64_t session);
 
     // Unused, unguessable, and found at the first probe unless the table is nearly full.
     [[nodiscard]] std::uint32_t choose_teid() const;
@@ -87,10 +89,13 @@ private:
     };
 
     // The stages of an installation: all that can fail, and then the rest. The first returns the
-// claims' slots.
-std::vector<std::uint32_t> prepare(std::uint64_t session, std::uint32_t owner, compiler::Program& program, const Meters::Holding& before, Installed& installed);
-void publish_claims(std::uint64_t session, std::uint32_t owner, compiler::Program& program, const Installed& installed);
-void check_conflict(const compiler::Claim& claim, std::uint64_t session,
+    // claims' slots.
+    std::vector<std::uint32_t> prepare(std::uint64_t session, std::uint32_t owner,
+                                       compiler::Program& program, const Meters::Holding& before,
+                                       Installed& installed);
+    void publish_claims(std::uint64_t session, std::uint32_t owner, compiler::Program& program,
+                        const Installed& installed);
+    void check_conflict(const compiler::Claim& claim, std::uint64_t session,
                         std::uint32_t owner) const;
     void describe_member(std::uint32_t number, const compiler::Program& program) const;
     std::vector<std::uint32_t> open_keys(std::uint64_t session, const compiler::Program& program);

@@ -11,7 +11,10 @@ void TunnelIndex::update(const session::Session* before, const session::Session*
     for (const RemoteTunnel& tunnel :
          before != nullptr ? in_use(before->rules) : std::vector<RemoteTunnel>()) {
         supervisor_.remove_use(tunnel.path.remote, before->association);
-        if (const auto use = uses_.find({tunnel.teid, tunnel.path.remote, before->seid}); use != uses_.end()) { uses_.erase(use); }
+        if (const auto use = uses_.find({tunnel.teid, tunnel.path.remote, before->seid});
+            use != uses_.end()) {
+            uses_.erase(use);
+        }
     }
     for (const RemoteTunnel& tunnel : fresh) {
         uses_.insert({tunnel.teid, tunnel.path.remote, after->seid});
@@ -23,7 +26,7 @@ std::vector<std::uint64_t> TunnelIndex::users_of(const IpAddress& peer, std::uin
     std::transform(uses_.lower_bound({teid, peer, 0}), uses_.upper_bound({teid, peer, UINT64_MAX}),
                    std::back_inserter(seids), [](const Use& use) { return std::get<2>(use); });
     seids.erase(std::ranges::unique(seids).begin(), seids.end());
-return seids;
+    return seids;
 }
 
 std::vector<RemoteTunnel> TunnelIndex::in_use(const session::Rules& rules) const {

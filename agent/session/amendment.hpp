@@ -40,7 +40,8 @@ public:
     explicit RouteIndex(const Rules& rules);
 
     // With `after` still as `before`. Nothing if the request needs the whole session.
-    [[nodiscard]] std::optional<Excerpt> excerpt_for(const Rules& rules, const pfcp::IeList& request) const;
+    [[nodiscard]] std::optional<Excerpt> excerpt_for(const Rules& rules,
+                                                     const pfcp::IeList& request) const;
     // Whether the request has kept to routes, and to addresses that no other route has.
     [[nodiscard]] bool admits(const Excerpt& excerpt) const;
     // Notes the change, which the user plane has taken.

@@ -21,6 +21,8 @@ namespace weft::session {
     X(ue_address_direction, "sets the S/D flag of a UE address against the traffic's direction")   \
     X(notify_without_buffering, "sets NOCP without BUFF")                                          \
     X(uplink_flow_description, "writes 'permit in' in a flow description")                         \
+    X(omitted_zero_quota, "turns VOLQU on without a Volume Quota, and means zero")                 \
+    X(quota_withdrawn_by_trigger, "withdraws a quota by turning its trigger off")                  \
     X(urr_id_zero, "creates URR 0 and refers to it by another ID")
 
 enum class Deviation : std::uint8_t {

@@ -3,19 +3,20 @@
 
 #include "base/archive.hpp"
 
-template <class Rule> struct weft::Members<weft::session::RuleList<Rule>> {
-static void visit(const session::RuleList<Rule>& list, ArchiveWriter& archive) {
-archive(list.size());
-std::ranges::for_each(list, std::ref(archive));
-}
-static void visit(session::RuleList<Rule>& list, ArchiveReader& archive) {
-std::size_t count = 0;
-for (archive(count); count > 0; count--) {
-Rule rule;
-archive(rule);
-list.append(std::move(rule));
-}
-}
+template <class Rule>
+struct weft::Members<weft::session::RuleList<Rule>> {
+    static void visit(const session::RuleList<Rule>& list, ArchiveWriter& archive) {
+        archive(list.size());
+        std::ranges::for_each(list, std::ref(archive));
+    }
+    static void visit(session::RuleList<Rule>& list, ArchiveReader& archive) {
+        std::size_t count = 0;
+        for (archive(count); count > 0; count--) {
+            Rule rule;
+            archive(rule);
+            list.append(std::move(rule));
+        }
+    }
 };
 
 WEFT_ARCHIVE(weft::pfcp::Name, text, as_given);
@@ -103,9 +104,15 @@ Session unpack(ByteView rules, ByteView usage) {
     return session;
 }
 
-Bytes pack_amendment(const Amendment& amendment) { return archive_of(amendment); }
+Bytes pack_amendment(const Amendment& amendment) {
+    return archive_of(amendment);
+}
 
-Amendment unpack_amendment(ByteView octets) { Amendment amendment; ArchiveReader{octets}(amendment); return amendment; }
+Amendment unpack_amendment(ByteView octets) {
+    Amendment amendment;
+    ArchiveReader{octets}(amendment);
+    return amendment;
+}
 
 Bytes pack_applications(const Applications& applications) {
     return archive_of(applications);

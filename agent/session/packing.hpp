@@ -1,10 +1,10 @@
 // A session as octets: how it rests in memory, and how the store has it.
 #pragma once
 
-#include "session/pfd_reader.hpp"
-#include "session/rules.hpp"
 #include "base/archive.hpp"
 #include "session/amendment.hpp"
+#include "session/pfd_reader.hpp"
+#include "session/rules.hpp"
 
 namespace weft::session {
 

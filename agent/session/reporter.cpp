@@ -12,12 +12,24 @@ IeWriter take_reports(std::span<const IeWriter>& reports, IeType type) {
     constexpr std::size_t most_octets = 1200;
     constexpr std::size_t most_reports = 8;
     IeWriter ies;
-    for (std::size_t taken = 0; !reports.empty() && taken < most_reports; taken++) {
-        if (taken > 0 && ies.octets().size() + reports.front().octets().size() > most_octets) {
+    for (std::size_t taken = 0; !reports.empty();) {
+        // One URR's reports, which start with its ID, stay together (5.2.2.3.1).
+        const std::span group(
+            reports.begin(), std::ranges::find_if(reports, [&](const IeWriter& report) {
+                return !std::ranges::equal(ByteView(report.octets()).first(8),
+                                           ByteView(reports.front().octets()).first(8));
+            }));
+        IeWriter more;
+        for (const IeWriter& report : group) {
+            more.add(type, report);
+        }
+        if (taken > 0 && (taken + group.size() > most_reports ||
+                          ies.octets().size() + more.octets().size() > most_octets)) {
             break;
         }
-        ies.add(type, reports.front());
-        reports = reports.subspan(1);
+        ies.add_all(more);
+        taken += group.size();
+        reports = reports.subspan(group.size());
     }
     return ies;
 }

@@ -5,12 +5,12 @@
 #include <cstdint>
 #include <limits>
 #include <map>
+#include <memory>
 #include <optional>
+#include <ranges>
 #include <string>
 #include <utility>
 #include <vector>
-#include <ranges>
-#include <memory>
 
 #include "pfcp/rule_values.hpp"
 #include "session/flow_description.hpp"
@@ -260,10 +260,10 @@ template <class Rule>
 class RuleList {
 public:
     [[nodiscard]] const Rule* find(std::uint32_t id) const {
-const auto place = rules_.lower_bound(id);
-return place != rules_.end() && place->first == id ? &place->second : nullptr;
-}
-Rule* find(std::uint32_t id) { return const_cast<Rule*>(std::as_const(*this).find(id)); }
+        const auto place = rules_.lower_bound(id);
+        return place != rules_.end() && place->first == id ? &place->second : nullptr;
+    }
+    Rule* find(std::uint32_t id) { return const_cast<Rule*>(std::as_const(*this).find(id)); }
 
     // For an ID that is known to be there.
     [[nodiscard]] const Rule& at(std::uint32_t id) const {
@@ -275,21 +275,28 @@ Rule* find(std::uint32_t id) { return const_cast<Rule*>(std::as_const(*this).fin
     }
 
     void put(Rule rule) {
-if (Rule* known = find(rule.id)) { *known = std::move(rule); } else { append(std::move(rule)); }
-}
-// After any with the same ID. Only the compiler has such rules, which share one meter.
-void append(Rule rule) { rules_.emplace(std::uint32_t{rule.id}, std::move(rule)); }
-bool erase(std::uint32_t id) { return rules_.erase(id) > 0; }
-template <class Test> void erase_if(Test test) { std::erase_if(rules_, [&](const auto& entry) { return test(entry.second); }); }
+        if (Rule* known = find(rule.id)) {
+            *known = std::move(rule);
+        } else {
+            append(std::move(rule));
+        }
+    }
+    // After any with the same ID. Only the compiler has such rules, which share one meter.
+    void append(Rule rule) { rules_.emplace(std::uint32_t{rule.id}, std::move(rule)); }
+    bool erase(std::uint32_t id) { return rules_.erase(id) > 0; }
+    template <class Test>
+    void erase_if(Test test) {
+        std::erase_if(rules_, [&](const auto& entry) { return test(entry.second); });
+    }
 
-[[nodiscard]] std::size_t size() const { return rules_.size(); }
-[[nodiscard]] auto begin() const { return std::views::values(rules_).begin(); }
-[[nodiscard]] auto end() const { return std::views::values(rules_).end(); }
-auto begin() { return std::views::values(rules_).begin(); }
-auto end() { return std::views::values(rules_).end(); }
+    [[nodiscard]] std::size_t size() const { return rules_.size(); }
+    [[nodiscard]] auto begin() const { return std::views::values(rules_).begin(); }
+    [[nodiscard]] auto end() const { return std::views::values(rules_).end(); }
+    auto begin() { return std::views::values(rules_).begin(); }
+    auto end() { return std::views::values(rules_).end(); }
 
 private:
-std::multimap<std::uint32_t, Rule> rules_;
+    std::multimap<std::uint32_t, Rule> rules_;
 };
 
 struct Rules {
@@ -334,7 +341,8 @@ struct Rules {
 
 class RouteIndex;
 
-struct Session { std::uint64_t seid = 0;
+struct Session {
+    std::uint64_t seid = 0;
     std::uint32_t association = 0;
     pfcp::FSeid cp;
     std::uint32_t revision = 0; // counts its modifications
@@ -342,7 +350,8 @@ struct Session { std::uint64_t seid = 0;
     UsageState usage;
     std::uint64_t serial = 0; // its place in the store
     bool is_changing = false; // the response to its last request waits for packets in flight
-std::shared_ptr<RouteIndex> routes; // made for its first amendment, and good until any other change
+    std::shared_ptr<RouteIndex>
+        routes; // made for its first amendment, and good until any other change
 };
 
 // The first of the PDR's URRs that has the trigger.

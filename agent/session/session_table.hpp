@@ -19,8 +19,8 @@ public:
 
     virtual void keep_rules(std::uint64_t serial, Bytes rules) = 0;
     // It holds until the next keep_rules().
-virtual void keep_amendment(std::uint64_t serial, Bytes amendment) = 0;
-virtual void keep_usage(std::uint64_t serial, Bytes usage) = 0;
+    virtual void keep_amendment(std::uint64_t serial, Bytes amendment) = 0;
+    virtual void keep_usage(std::uint64_t serial, Bytes usage) = 0;
     virtual void forget(std::uint64_t serial) = 0;
 };
 

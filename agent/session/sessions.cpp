@@ -75,8 +75,10 @@ void Sessions::modify(const pfcp::Request& request, pfcp::Reply& reply) {
     reply.seid = session.cp.seid;
     pfcp::check(request);
 
-    if (session.rules.pdrs.size() >= RouteIndex::least_pdrs && amend(session, request.ies)) { return; }
-Session other{.seid = session.seid,
+    if (session.rules.pdrs.size() >= RouteIndex::least_pdrs && amend(session, request.ies)) {
+        return;
+    }
+    Session other{.seid = session.seid,
                   .association = owner_after(request, session),
                   .cp = request.ies.conditional<pfcp::FSeid>(IeType::f_seid).value_or(session.cp),
                   .revision = session.revision + 1,
@@ -107,27 +109,39 @@ Session other{.seid = session.seid,
 // Returns false, with nothing changed, if the request has to take the usual way. So do all that are
 // refused.
 bool Sessions::amend(Session& session, const pfcp::IeList& request) {
-session.routes = session.routes ? session.routes : std::make_shared<RouteIndex>(session.rules);
-Cleanup uncount([this, before = dialect_] { dialect_ = before; });
-std::optional<Excerpt> excerpt;
-try {
-excerpt = session.routes->excerpt_for(session.rules, request);
-if (!excerpt) { return false; }
-ReadContext context{dialect_, false, &excerpt->before, settings_.addresses.reserved_teids, &user_plane_};
-apply_changes(excerpt->after, request, settings_.predefined, context);
-settings_.predefined.derive_pdrs(excerpt->after);
-if (!session.routes->admits(*excerpt) || !user_plane_.amend(session, *excerpt)) { return false; }
-} catch (const Rejection&) {
-return false;
-}
-uncount.dismiss();
-const Amendment amendment = session.routes->conclude(*excerpt, session.revision + 1);
-amendment.apply_to(session);
-if (keeper != nullptr) { keeper->keep_amendment(session.serial, pack_amendment(amendment)); }
-tell(on_amended, Session{.seid = session.seid, .association = session.association, .rules = std::move(excerpt->before)},
-Session{.seid = session.seid, .association = session.association, .rules = std::move(excerpt->after)});
-log::debug("session {:#x} modified", session.seid);
-return true;
+    session.routes = session.routes ? session.routes : std::make_shared<RouteIndex>(session.rules);
+    Cleanup uncount([this, before = dialect_] { dialect_ = before; });
+    std::optional<Excerpt> excerpt;
+    try {
+        excerpt = session.routes->excerpt_for(session.rules, request);
+        if (!excerpt) {
+            return false;
+        }
+        ReadContext context{dialect_, false, &excerpt->before, settings_.addresses.reserved_teids,
+                            &user_plane_};
+        apply_changes(excerpt->after, request, settings_.predefined, context);
+        settings_.predefined.derive_pdrs(excerpt->after);
+        if (!session.routes->admits(*excerpt) || !user_plane_.amend(session, *excerpt)) {
+            return false;
+        }
+    } catch (const Rejection&) {
+        return false;
+    }
+    uncount.dismiss();
+    const Amendment amendment = session.routes->conclude(*excerpt, session.revision + 1);
+    amendment.apply_to(session);
+    if (keeper != nullptr) {
+        keeper->keep_amendment(session.serial, pack_amendment(amendment));
+    }
+    tell(on_amended,
+         Session{.seid = session.seid,
+                 .association = session.association,
+                 .rules = std::move(excerpt->before)},
+         Session{.seid = session.seid,
+                 .association = session.association,
+                 .rules = std::move(excerpt->after)});
+    log::debug("session {:#x} modified", session.seid);
+    return true;
 }
 
 void Sessions::erase(const pfcp::Request& request, pfcp::Reply& reply) {

@@ -46,8 +46,8 @@ public:
     std::function<void(Session before, Session&, const pfcp::IeList& request, pfcp::Reply&)>
         on_modified;
     // In place of those two, for a change of routes alone. Both sessions have only an excerpt.
-std::function<void(const Session& before, const Session& after)> on_amended;
-// There is no reply if it ends with its association. The observer calls forget().
+    std::function<void(const Session& before, const Session& after)> on_amended;
+    // There is no reply if it ends with its association. The observer calls forget().
     std::function<void(Session, pfcp::Reply*)> on_ended;
     Keeper* keeper = nullptr;
 
@@ -94,7 +94,7 @@ private:
 
     void count(const Session& session, int change);
     void check_capacity() const;
-bool amend(Session& session, const pfcp::IeList& request);
+    bool amend(Session& session, const pfcp::IeList& request);
     void end(std::uint64_t seid, pfcp::Reply* reply);
     [[nodiscard]] Session* find_owned(const pfcp::Request& request);
     [[nodiscard]] pfcp::AssociationId owner_after(const pfcp::Request& request,

@@ -9,26 +9,52 @@ using pfcp::IeList;
 using pfcp::IeType;
 using pfcp::Rejection;
 
+void read_monitoring_time(MonitoringTime& time, const IeList& ies) {
+    time.time_stamp =
+        ies.optional<std::uint32_t>(IeType::monitoring_time).value_or(time.time_stamp);
+    ies.update(IeType::subsequent_volume_threshold, time.subsequent.volume_threshold);
+    ies.update(IeType::subsequent_volume_quota, time.subsequent.volume_quota);
+    ies.update(IeType::subsequent_time_threshold, time.subsequent.time_threshold);
+    ies.update(IeType::subsequent_time_quota, time.subsequent.time_quota);
+}
+
+// The URR's own IEs change the next one to come, and the additional ones replace all after it.
 void read_monitoring_times(Urr& urr, const IeList& ies) {
-    std::vector<IeList> stated = ies.all<IeList>(IeType::additional_monitoring_time);
-    if (ies.has(IeType::monitoring_time)) {
-        stated.push_back(ies);
+    std::vector<MonitoringTime>& times = urr.monitoring_times;
+    if (times.empty() && ies.has(IeType::monitoring_time)) {
+        times.emplace_back();
     }
-    if (stated.empty()) {
-        return;
+    if (!times.empty()) {
+        read_monitoring_time(times.front(), ies);
     }
-    urr.monitoring_times.clear();
-    for (const IeList& group : stated) {
-        if (const auto time = group.optional<std::uint32_t>(IeType::monitoring_time)) {
-            Limits& then = urr.monitoring_times.emplace_back(MonitoringTime{*time}).subsequent;
-            group.update(IeType::subsequent_volume_threshold, then.volume_threshold);
-            group.update(IeType::subsequent_volume_quota, then.volume_quota);
-            group.update(IeType::subsequent_time_threshold, then.time_threshold);
-            group.update(IeType::subsequent_time_quota, then.time_quota);
+    if (ies.has(IeType::additional_monitoring_time)) {
+        times.resize(std::min<std::size_t>(times.size(), 1));
+    }
+    for (const IeList& group : ies.all<IeList>(IeType::additional_monitoring_time)) {
+        if (group.has(IeType::monitoring_time)) {
+            read_monitoring_time(times.emplace_back(), group);
         }
     }
-    check_length(urr.monitoring_times, IeType::additional_monitoring_time);
-    std::ranges::sort(urr.monitoring_times, pfcp::is_earlier, &MonitoringTime::time_stamp);
+    check_length(times, IeType::additional_monitoring_time);
+    std::ranges::sort(times, pfcp::is_earlier, &MonitoringTime::time_stamp);
+}
+
+// What free5GC and Open5GS mean when an update switches a quota's trigger and states no quota.
+void read_implied_quotas(Urr& urr, pfcp::Flags triggers_before, const IeList& ies,
+                         Dialect& dialect) {
+    const auto withdraw = [&](auto& quota, const pfcp::Trigger& trigger, IeType type) {
+        if (quota && triggers_before.any(trigger.requested) && !urr.has(trigger) &&
+            !ies.has(type) && dialect.accepts(Deviation::quota_withdrawn_by_trigger)) {
+            quota.reset();
+        }
+    };
+    withdraw(urr.limits.volume_quota, pfcp::trigger::volume_quota, IeType::volume_quota);
+    withdraw(urr.limits.time_quota, pfcp::trigger::time_quota, IeType::time_quota);
+    if (!urr.limits.volume_quota && urr.has(pfcp::trigger::volume_quota) &&
+        !triggers_before.any(pfcp::trigger::volume_quota.requested) &&
+        dialect.accepts(Deviation::omitted_zero_quota)) {
+        urr.limits.volume_quota = pfcp::Volume{.total = 0};
+    }
 }
 
 void refuse_unsupported_flags(const Urr& urr) {
@@ -44,7 +70,7 @@ void refuse_unsupported_flags(const Urr& urr) {
 
 } // namespace
 
-void read_rule(Urr& urr, const IeList& ies, Operation operation, ReadContext& /*context*/) {
+void read_rule(Urr& urr, const IeList& ies, Operation operation, ReadContext& context) {
     // A timer of zero is none.
     const auto read_number = [&]<class T>(IeType type, T& number) {
         std::optional<T> value = number;
@@ -52,6 +78,7 @@ void read_rule(Urr& urr, const IeList& ies, Operation operation, ReadContext& /*
         number = value.value_or(T{});
     };
     refuse_unsupported(ies);
+    const pfcp::Flags triggers_before = urr.triggers;
     read_required(ies, IeType::measurement_method, operation, urr.method);
     read_required(ies, IeType::reporting_triggers, operation, urr.triggers);
     read_number(IeType::measurement_information, urr.information);
@@ -60,6 +87,9 @@ void read_rule(Urr& urr, const IeList& ies, Operation operation, ReadContext& /*
     ies.update(IeType::volume_quota, urr.limits.volume_quota);
     ies.update(IeType::time_threshold, urr.limits.time_threshold);
     ies.update(IeType::time_quota, urr.limits.time_quota);
+    if (operation == Operation::update) {
+        read_implied_quotas(urr, triggers_before, ies, context.dialect);
+    }
     read_number(IeType::dropped_dl_traffic_threshold, urr.dropped_threshold);
     read_number(IeType::measurement_period, urr.period);
     read_number(IeType::quota_holding_time, urr.quota_holding_time);

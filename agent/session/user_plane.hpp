@@ -1,8 +1,8 @@
 // What sessions need of whatever forwards their packets.
 #pragma once
 
-#include "session/rules.hpp"
 #include "session/amendment.hpp"
+#include "session/rules.hpp"
 
 namespace weft::session {
 
@@ -22,8 +22,8 @@ public:
     // nothing.
     virtual void install(const Session& session) = 0;
     // Likewise for the PDRs that the excerpt names. Returns false if it takes a whole install().
-virtual bool amend(const Session& session, const Excerpt& excerpt) = 0;
-virtual void remove(const Session& session) = 0;
+    virtual bool amend(const Session& session, const Excerpt& excerpt) = 0;
+    virtual void remove(const Session& session) = 0;
 
     // Treats the addresses as learned from the session (TS 29.244 5.13.6).
     virtual void preload(const Session& session, const pfcp::MacList& addresses) = 0;

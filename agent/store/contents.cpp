@@ -74,12 +74,18 @@ void read_sessions(const Database& database, std::vector<PackedSession>& session
             (session++)->usage.assign(value.begin(), value.end());
         });
     if (session != sessions.end()) {
-        throw Damaged("a session lacks its usage"); }
-database.prepare("SELECT id, value FROM amendments ORDER BY id").for_each([&](std::uint64_t id, ByteView value) {
-session = std::ranges::lower_bound(sessions, id >> amendment_bits, {}, &PackedSession::serial);
-if (session == sessions.end() || id != (session->serial << amendment_bits) + session->amendments.size()) { throw Damaged("an amendment lacks what it amends"); }
-session->amendments.emplace_back(value.begin(), value.end());
-});
+        throw Damaged("a session lacks its usage");
+    }
+    database.prepare("SELECT id, value FROM amendments ORDER BY id")
+        .for_each([&](std::uint64_t id, ByteView value) {
+            session = std::ranges::lower_bound(sessions, id >> amendment_bits, {},
+                                               &PackedSession::serial);
+            if (session == sessions.end() ||
+                id != (session->serial << amendment_bits) + session->amendments.size()) {
+                throw Damaged("an amendment lacks what it amends");
+            }
+            session->amendments.emplace_back(value.begin(), value.end());
+        });
 }
 
 void read_messages(const Database& database, Contents& contents) {

@@ -11,7 +11,8 @@ struct PackedSession {
     std::uint64_t serial = 0;
     Bytes rules;
     Bytes usage;
-std::vector<Bytes> amendments; };
+    std::vector<Bytes> amendments;
+};
 
 struct Contents {
     std::optional<Identity> identity; // nothing for a new store

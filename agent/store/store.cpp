@@ -41,7 +41,11 @@ Store::Store(EventLoop& loop, const std::filesystem::path& directory, Contents& 
       tables_{Table(database_, "sessions"), Table(database_, "usage"),
               Table(database_, "amendments"), Table(database_, "requests")},
       timer_(loop.every(std::chrono::milliseconds(100), [this] { tidy(); })) {
-for (const PackedSession& session : contents.sessions) { if (!session.amendments.empty()) { amendment_counts_[session.serial] = session.amendments.size(); } }
+    for (const PackedSession& session : contents.sessions) {
+        if (!session.amendments.empty()) {
+            amendment_counts_[session.serial] = session.amendments.size();
+        }
+    }
 }
 
 void Store::keep_identity(const Identity& identity) {
@@ -57,21 +61,30 @@ void Store::keep_pfds(const session::Applications& pfds) {
 }
 
 void Store::keep_rules(std::uint64_t serial, Bytes rules) {
-    tables_[sessions].changes[serial] = std::move(rules); forget_amendments(serial); }
-
-void Store::keep_amendment(std::uint64_t serial, Bytes amendment) { tables_[amendments].changes[(serial << amendment_bits) + amendment_counts_[serial]++] = std::move(amendment); }
-
-void Store::forget_amendments(std::uint64_t serial) {
-const auto count = amendment_counts_.extract(serial);
-for (std::size_t i = 0; count && i < count.mapped(); i++) { tables_[amendments].changes[(serial << amendment_bits) + i].reset(); }
+    tables_[sessions].changes[serial] = std::move(rules);
+    forget_amendments(serial);
 }
 
-void Store::keep_usage(std::uint64_t serial, Bytes usage) { tables_[usages].changes[serial] = std::move(usage);
+void Store::keep_amendment(std::uint64_t serial, Bytes amendment) {
+    tables_[amendments].changes[(serial << amendment_bits) + amendment_counts_[serial]++] =
+        std::move(amendment);
+}
+
+void Store::forget_amendments(std::uint64_t serial) {
+    const auto count = amendment_counts_.extract(serial);
+    for (std::size_t i = 0; count && i < count.mapped(); i++) {
+        tables_[amendments].changes[(serial << amendment_bits) + i].reset();
+    }
+}
+
+void Store::keep_usage(std::uint64_t serial, Bytes usage) {
+    tables_[usages].changes[serial] = std::move(usage);
 }
 
 void Store::forget(std::uint64_t serial) {
     tables_[sessions].changes[serial].reset();
-    tables_[usages].changes[serial].reset(); forget_amendments(serial);
+    tables_[usages].changes[serial].reset();
+    forget_amendments(serial);
 }
 
 void Store::note_response(const pfcp::RequestKey& request, ByteView response) {

@@ -24,7 +24,7 @@ public:
 
     void keep_rules(std::uint64_t serial, Bytes rules) override;
     void keep_amendment(std::uint64_t serial, Bytes amendment) override;
-void keep_usage(std::uint64_t serial, Bytes usage) override;
+    void keep_usage(std::uint64_t serial, Bytes usage) override;
     void forget(std::uint64_t serial) override;
 
     void note_response(const pfcp::RequestKey& request, ByteView response) override;
@@ -49,8 +49,8 @@ private:
     };
 
     void forget_amendments(std::uint64_t serial);
-void write();
-void tidy();
+    void write();
+    void tidy();
 
     Database database_;
     Reserve reserve_;
@@ -58,7 +58,7 @@ void tidy();
     Statement put_responses_;
     Statement expire_responses_;
     std::array<Table, 4> tables_;
-std::map<std::uint64_t, std::size_t> amendment_counts_; // by serial
+    std::map<std::uint64_t, std::size_t> amendment_counts_; // by serial
     std::map<std::string_view, Bytes> node_changes_;
     std::vector<Response> responses_;
     bool has_failed_ = false;

@@ -15,7 +15,9 @@ void add_to(datapath::Sample& sum, const weft_legacy_entry& entry) {
     sum.traffic = sum.traffic + Traffic{{entry.packets, entry.bytes},
                                         {entry.refused_packets, entry.refused_bytes}};
     const Instant first = datapath::time_of_tick(entry.first_tick);
-if (first != Instant{} && (sum.first_packet == Instant{} || first < sum.first_packet)) { sum.first_packet = first; }
+    if (first != Instant{} && (sum.first_packet == Instant{} || first < sum.first_packet)) {
+        sum.first_packet = first;
+    }
     sum.last_packet = std::max(sum.last_packet, datapath::time_of_tick(entry.last_tick));
 }
 

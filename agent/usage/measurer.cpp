@@ -44,7 +44,8 @@ void Measurer::restate(const pfcp::IeList& ies, Instant now) const {
         state_.to_quota.bytes = unreported;
         state_.volume_is_spent = false;
     }
-    if (ies.has(IeType::time_quota)) {
+    // Open5GS leaves out a Time Quota that is the same as the last.
+    if (ies.has(IeType::time_quota) || (state_.time_is_spent && ies.has(IeType::volume_quota))) {
         state_.to_quota.time = state_.time;
         state_.time_is_spent = false;
     }
@@ -53,7 +54,9 @@ void Measurer::restate(const pfcp::IeList& ies, Instant now) const {
     if (grants || !urr_.has(triggers::quota_validity_time)) {
         state_.validity_end = now + seconds(urr_.quota_validity_time);
     }
-    if (grants || ies.has(IeType::quota_holding_time) || !urr_.has_quota()) {
+    // 5.2.2.2.1 NOTE 9: what was left of a quota does not come back.
+    if (ies.has(IeType::volume_quota) || ies.has(IeType::time_quota) || !urr_.has_quota() ||
+        (!urr_.limits.has_quota() && (grants || ies.has(IeType::quota_holding_time)))) {
         state_.quota_is_discarded = false;
     }
     if (grants || ies.has(IeType::quota_holding_time) ||
@@ -227,6 +230,7 @@ void Measurer::meter_time(Instant now) const {
 }
 
 // 5.2.2.2.1: a quota that has no threshold is reported whatever the triggers say.
+// 5.2.2.3.1: so is the usage so far, if the quota is zero.
 void Measurer::check_limits() const {
     if (left_of_threshold().is_used_up()) {
         trigger(triggers::volume_threshold);
@@ -235,18 +239,19 @@ void Measurer::check_limits() const {
         trigger(triggers::time_threshold);
     }
     const auto note = [this](bool& was_spent, bool is_spent, const pfcp::Trigger& trigger,
-                             bool has_threshold) {
-        if (!std::exchange(was_spent, is_spent) && is_spent && has_usage() &&
-            (urr_.has(trigger) || !has_threshold)) {
+                             bool has_threshold, bool is_zero) {
+        if (!std::exchange(was_spent, is_spent) && is_spent &&
+            (is_zero ? has_usage() : urr_.has(trigger) || !has_threshold)) {
             state_.pending |= trigger.reported;
         }
     };
     const session::Limits& limits = urr_.limits;
     note(state_.volume_is_spent, left_of_quota().is_used_up(), triggers::volume_quota,
-         limits.volume_threshold.has_value());
+         limits.volume_threshold.has_value(),
+         remainder_of(limits.volume_quota.value_or(pfcp::Volume{}), {}).is_used_up());
     note(state_.time_is_spent,
          limits.time_quota && state_.to_quota.time >= seconds(*limits.time_quota),
-         triggers::time_quota, limits.time_threshold.has_value());
+         triggers::time_quota, limits.time_threshold.has_value(), limits.time_quota == 0);
 
     const Count& limit = urr_.dropped_threshold.count;
     if ((limit.packets != 0 && state_.dropped.packets >= limit.packets) ||

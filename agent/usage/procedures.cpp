@@ -32,8 +32,10 @@ std::set<std::uint32_t> urrs_left_alone(const Rules& before, const Rules& after)
             ids.insert(pdr.urr_ids.begin(), pdr.urr_ids.end());
         }
     }
-    for (auto pdr = after.pdrs.begin(); pdr != after.pdrs.end() && !ids.empty(); ++pdr) {
-        std::ranges::for_each(pdr->urr_ids, [&](std::uint32_t id) { ids.erase(id); });
+    for (const session::Pdr& pdr : after.pdrs) {
+        for (const std::uint32_t id : pdr.urr_ids) {
+            ids.erase(id);
+        }
     }
     return ids;
 }
@@ -179,8 +181,11 @@ IeWriter Usage::conclude_modification(const Rules& before, Session& session,
     tallies_.rebuild(session);
 
     IeWriter ies;
-    if (!reports.empty()) {
-        reports_made_ += reports.size();
+    reports_made_ += reports.size();
+    if (!queries_all && queried.empty() && removed.empty()) {
+        // 5.2.2.3.1 allows either way, and OAI discards a response that has a report.
+        reporter_.send_usage(session, reports, pfcp::Delivery::urgent);
+    } else if (!reports.empty()) {
         reporter_.hasten(session);
         std::span rest(reports);
         ies = session::take_reports(rest, IeType::usage_report_in_modification);

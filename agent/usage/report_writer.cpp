@@ -14,9 +14,10 @@ namespace triggers = pfcp::trigger;
 constexpr std::uint32_t start_or_stop =
     triggers::start_of_traffic.reported | triggers::stop_of_traffic.reported;
 constexpr std::uint32_t without_times = start_or_stop | triggers::mac_addresses.reported;
-constexpr std::uint32_t without_measurement =
-    triggers::start_of_traffic.reported | triggers::dropped_downlink.reported |
+constexpr std::uint32_t of_groups =
     triggers::mac_addresses.reported | triggers::join_or_leave.reported;
+constexpr std::uint32_t without_measurement =
+    triggers::start_of_traffic.reported | triggers::dropped_downlink.reported | of_groups;
 
 // One Usage Report IE. A URR has two for a Monitoring Time, and twice as many with MBQE.
 struct Part {
@@ -49,11 +50,6 @@ std::vector<Part> parts_of(const Urr& urr, const Measurement& state, std::uint32
 }
 
 void add_measurement(IeWriter& ies, const Urr& urr, const Measurement& state, const Part& part) {
-    if (urr.method.any(pfcp::measure_volume)) {
-        ies.add(IeType::volume_measurement,
-                pfcp::VolumeMeasurement{part.counts[1], part.counts[0],
-                                        urr.information.any(pfcp::count_packets)});
-    }
     if (urr.method.any(pfcp::measure_duration)) {
         ies.add(IeType::duration_measurement, static_cast<std::uint32_t>(part.duration.count()));
     }
@@ -91,6 +87,12 @@ void cut(session::UsageReports& reports, const session::Rules& rules, const Urr&
             .add(IeType::usage_report_trigger, pfcp::ReportTriggers{state.pending});
         if ((state.pending & ~without_times) != 0) {
             ies.add(IeType::start_time, part.start_time).add(IeType::end_time, now);
+        }
+        // Open5GS and free5GC read it from every report, whatever the method and the trigger.
+        if ((state.pending & ~of_groups) != 0) {
+            ies.add(IeType::volume_measurement,
+                    pfcp::VolumeMeasurement{part.counts[1], part.counts[0],
+                                            urr.information.any(pfcp::count_packets)});
         }
         if (measures) {
             add_measurement(ies, urr, state, part);

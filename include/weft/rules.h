@@ -65,8 +65,8 @@ struct weft_rule {
         } __attribute__((packed, aligned(4)));
         struct weft_tagging tagging; // for Ethernet
     };
-    __u32 teid; // or the guard of any other shortcut
-__u32 meter; // the slot that holds it
+    __u32 teid;  // or the guard of any other shortcut
+    __u32 meter; // the slot that holds it
     __u32 session;
     __u16 target;
     __u8 action;
@@ -190,17 +190,18 @@ enum {
     WEFT_HEAD_SHORTCUT = 1 << 30,
     // There too, of a TEID: the tunnel carries Ethernet.
     WEFT_HEAD_ETHERNET = 1 << 29,
-    // And the features of a packet that the shortcut's guard tests. "Remote" is the destination under
-// a TEID, and otherwise the source.
-WEFT_GUARD_REMOTE_BLOCK = 1 << 28, // the /24, or the /48
-WEFT_GUARD_REMOTE_PORT = 1 << 27,
-WEFT_GUARD_LOCAL_PORT = 1 << 26,
-WEFT_HEAD_GUARDS = WEFT_GUARD_REMOTE_BLOCK | WEFT_GUARD_REMOTE_PORT | WEFT_GUARD_LOCAL_PORT,
-WEFT_HEAD_STEP = WEFT_GUARD_LOCAL_PORT - 1,
+    // And the features of a packet that the shortcut's guard tests. "Remote" is the destination
+    // under
+    // a TEID, and otherwise the source.
+    WEFT_GUARD_REMOTE_BLOCK = 1 << 28, // the /24, or the /48
+    WEFT_GUARD_REMOTE_PORT = 1 << 27,
+    WEFT_GUARD_LOCAL_PORT = 1 << 26,
+    WEFT_HEAD_GUARDS = WEFT_GUARD_REMOTE_BLOCK | WEFT_GUARD_REMOTE_PORT | WEFT_GUARD_LOCAL_PORT,
+    WEFT_HEAD_STEP = WEFT_GUARD_LOCAL_PORT - 1,
 };
 
-// A guard lets a rule be the shortcut although filters outrank it. It is a Bloom filter of one value
-// that each of them requires, so a packet with none of its values in it misses them all.
+// A guard lets a rule be the shortcut although filters outrank it. It is a Bloom filter of one
+// value that each of them requires, so a packet with none of its values in it misses them all.
 static inline __u32 weft_guard_bits(__u32 feature, __u64 value) {
     const __u64 hash = (value + feature) * 0x9e3779b97f4a7c15ULL;
     return 1U << (hash >> 59) | 1U << (hash >> 54 & 31);

@@ -1,5 +1,6 @@
 """weft-lab's demo and benchmarks, as a user runs them."""
 
+import json
 import re
 import subprocess
 
@@ -44,12 +45,25 @@ def test_a_thousand_moves_and_a_handover_lose_nothing():
     assert output.count("each delivered once") == 2
 
 
-def test_the_benchmarks_print_every_row():
-    output = run(BIN / "weft-lab", "bench", "--sessions=1,100", "--rounds=3")
-    rows = re.findall(r"^ +(\d+)  (\w+)(?: +-?[\d.]+){3}$", output, re.MULTILINE)
-    assert rows == [
-        *((str(count), way) for count in (1, 100) for way in ("uplink", "downlink")),
-        *((str(count), kind) for count in (2, 1000) for kind in ("IP", "Ethernet")),
-        *((str(count), way) for count in (1, 10000) for way in ("relay", "master", "secondary")),
-        *((str(count), kind) for count in (10, 100, 1000) for kind in ("IP", "Ethernet")),
-    ]
+def bench(*words):
+    done = subprocess.run([BIN / "weft-lab", "bench", "--quick", *words], capture_output=True,
+                          text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert all(line.startswith("[") for line in done.stderr.splitlines()), done.stderr
+    return done.stdout
+
+
+def test_the_benchmark_fills_every_table():
+    tables = json.loads(bench("--json"))
+    assert {name: len(rows) for name, rows in tables.items()} == {
+        "plain": 7, "shapes": 30, "cores": 5, "switching": 4, "mobility": 6, "broadcast": 2,
+        "veth": 3, "rates": 4, "control": 2, "modification": 1, "groups": 3, "reports": 1,
+        "recovery": 1, "memory": 3, "churn": 4}
+    assert all(None not in row.values() for rows in tables.values() for row in rows)
+    assert [row["records"] for row in tables["churn"]] == [0] * 4
+
+
+def test_the_benchmark_prints_the_tables_that_are_named():
+    output = bench("plain", "--sessions=7")
+    assert re.findall(r"^ +(\d+)  (\S.*?)(?: +-?[\d.]+){3}$", output, re.MULTILINE) == [
+        ("0", "a bare redirect"), ("7", "downlink"), ("7", "uplink"), ("7", "uplink, SMF's TEIDs")]

@@ -155,13 +155,17 @@ def test_a_second_agent_leaves_the_first_alone(lab):
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
-def test_stopping_leaves_nothing_behind(lab, how):
+def test_stopping_leaves_forwarding_and_detaching_leaves_nothing(lab, how):
     site = Site(lab)
     before = footprint(site.upf)
     site.start(networks=MANY_NETWORKS)
-    site.check_forwarding(site.session(instance="ims"))
-    assert footprint(site.upf) != before
+    session = site.session(instance="ims")
+    site.check_forwarding(session)
     assert site.upf.stop(how) == 0
+    site.check_forwarding(session)
+    assert footprint(site.upf) != before
+    site.upf.detach()
+    assert os.listdir(site.upf.state_dir) == ["recovery-time-stamp"]
     assert footprint(site.upf) == before
 
 
@@ -172,13 +176,11 @@ def test_a_killed_agent_can_be_started_again(lab):
     first_stamp = site.smf.heartbeat().one(96).timestamp
     site.upf.stop(signal.SIGKILL)
     site.start(networks={"other": {"gateways": "198.18.6.2"}})
-    assert site.smf.heartbeat().one(96).timestamp > first_stamp
+    assert site.smf.heartbeat().one(96).timestamp == first_stamp
     site.check_forwarding(site.session(instance="other"))
     assert site.upf.stop() == 0
-    after = footprint(site.upf)
-    for part in ("links", "filters", "routes"):
-        assert after[part] == before[part]
-    assert not [name for name in after["pins"] if name.startswith("weft")]
+    site.upf.detach()
+    assert footprint(site.upf) == before
 
 
 def test_one_interface_serves_every_role(lab, version):

@@ -9,9 +9,9 @@ from lab.gtpu import end_marker
 from lab.rules import ACCESS, BUFF, DROP, far, ie, remove, values
 from lab.smf import Cause
 from lab.topology import Site
-from lab.usage import (AFT, BEF, DURATION, INAM, ISTM, MNOP, NTP_OFFSET, QAURR, UPIR, VOLUME, accept,
-                       drop_threshold, measuring, next_report, next_reports, next_request, number,
-                       query, quota, reports_in, requests_so_far, threshold, usage_of)
+from lab.usage import (AFT, BEF, DURATION, INAM, ISTM, MBQE, MNOP, NTP_OFFSET, QAURR, UPIR, VOLUME,
+                       accept, drop_threshold, measuring, next_report, next_reports, next_request,
+                       number, query, quota, reports_in, requests_so_far, threshold, usage_of)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,8 @@ def test_removal_and_deletion_report_the_rest(site):
     session, bursts = measured(site, measuring(1), measuring(2), measuring(3),
                                flow(3, urrs=[1, 3]), urrs=[1, 2])
     bursts.down(1), bursts.down(2, flow=3)
-    last_pdr, = reports_in(session.modify(remove_flow(3)))
+    assert not reports_in(session.modify(remove_flow(3)))
+    last_pdr = next_report(session)
     removed, = reports_in(session.modify(remove("urr", 2)))
     bursts.up(4)
     assert [(each.urr, each.triggers, each.volume)
@@ -64,8 +65,9 @@ def test_a_urr_counts_only_while_a_pdr_has_it(site):
     bursts = Bursts(site, session)
     for urrs in ([1], [2], [1, 2]):
         bursts.down(1)
-        reports = reports_in(session.modify(attach(2, qers=[1], urrs=urrs)))
-        assert [(each.urr, each.packets) for each in reports] == ([(1, (0, 1))] if urrs == [2] else [])
+        session.modify(attach(2, qers=[1], urrs=urrs))
+    report = next_report(session)
+    assert (report.urr, report.packets) == (1, (0, 1))
     assert [each.packets for each in reports_in(session.modify(QAURR))] == [(0, 0), (0, 1)]
 
 
@@ -158,12 +160,54 @@ def test_traffic_without_a_quota_is_announced_and_waits_for_one(site):
                                far(5, action=BUFF))
     down, up = [site.send_down(session) for _ in range(3)], site.send_up(session)
     report = next_report(session)
-    assert (report.triggers, report.volume, report.start) == ({"START"}, None, None)
+    assert (report.triggers, report.volume, report.start) == ({"START"}, (0, 0), None)
     assert not bursts.down(0) and not site.dn.poll(up)
     session.modify(measuring(1, "VOLQU", quota(10 ** 6), update=True))
     site.dn.expect(up)
     assert [site.gnb.inbox.take().payload[-16:] for _ in down] == [bytes(p)[-16:] for p in down]
     assert usage_of(session).packets == (1, 3)
+
+
+def test_a_quota_of_zero_has_the_usage_so_far_reported(site):
+    session, bursts = measured(site, measuring(1, "VOLTH", threshold(9000), quota(10 ** 6)))
+    bursts.down(2)
+    session.modify(measuring(1, "VOLTH", quota(0), update=True))
+    assert next_report(session).volume == (0, 2000)
+
+
+def test_free5gc_refuses_credit_by_leaving_the_quota_out(site):
+    session, bursts = measured(site, measuring(1, "START"))
+    session.modify(measuring(1, "VOLQU", update=True))
+    assert not bursts.down(1)
+
+
+def test_open5gs_renews_and_withdraws_quotas_without_stating_them(site):
+    session, bursts = measured(site, measuring(1, "VOLQU TIMQU", quota(10 ** 6), time_quota=1,
+                                               method=DURATION | VOLUME))
+    bursts.down(1)
+    assert next_report(session).triggers == {"TIMQU"}
+    session.modify(measuring(1, "VOLQU TIMQU", quota(2000), method=DURATION | VOLUME, update=True))
+    assert len(bursts.down(3)) == 2
+    session.modify(measuring(1, "", method=DURATION, update=True))
+    assert len(bursts.down(3)) == 3
+    assert usage_of(session).volume
+
+
+def test_the_reports_of_one_urr_share_a_message(site):
+    session, _ = measured(site, measuring(1), [measuring(n, information=MBQE) for n in range(2, 6)])
+    assert [each.urr for each in reports_in(session.modify(QAURR))] == [1, 2, 2, 3, 3, 4, 4]
+    assert [each.urr for each in next_reports(session)] == [5, 5]
+
+
+def test_a_monitoring_time_and_its_limits_are_updated_one_by_one(site):
+    now = int(time.time()) + NTP_OFFSET
+    session, bursts = measured(site, measuring(1, "VOLTH", threshold(10 ** 6),
+                                               monitoring_time=now + 1000))
+    session.modify(measuring(1, "VOLTH", threshold(2000, kind=34), update=True))
+    session.modify(measuring(1, "VOLTH", monitoring_time=now, update=True))
+    assert next_reports(session)[0].triggers == {"MONIT"}
+    bursts.down(2)
+    assert next_report(session).triggers == {"VOLTH"}
 
 
 def test_a_period_is_kept_without_drift(site):
@@ -215,7 +259,9 @@ def test_a_quota_is_given_back_in_time(site, trigger, timer):
     session, bursts = measured(site, measuring(1, trigger, quota(10 ** 6), **{timer: 1}))
     assert next_report(session).triggers == {trigger}
     assert not bursts.down(1)
-    session.modify(measuring(1, trigger, quota(10 ** 6), **{timer: 100}, update=True))
+    session.modify(measuring(1, trigger, **{timer: 100}, update=True))
+    assert not bursts.down(1)
+    session.modify(measuring(1, trigger, quota(10 ** 6), update=True))
     assert bursts.down(1)
 
 
@@ -240,7 +286,7 @@ def test_dropped_downlink_is_reported(site, limit):
     assert not requests_so_far(session)
     bursts.down(1)
     report = next_report(session)
-    assert (report.triggers, report.volume) == ({"DROTH"}, None)
+    assert (report.triggers, report.volume) == ({"DROTH"}, (0, 0))
 
 
 def test_linked_urrs_are_reported_together(site):

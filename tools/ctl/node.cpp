@@ -114,8 +114,11 @@ void show_peers(const Context& context) {
 void show_drops(const Context& context, bool with_zeros) {
     std::vector<Json> drops = context.agent.ask({{"command", "drops"}})["drops"];
     std::erase_if(drops, [&](const Json& drop) { return !with_zeros && drop["packets"] == 0; });
-    std::ranges::sort(drops, std::greater(), [](const Json& drop) { return std::pair<std::uint64_t, std::string>(drop["packets"].get<std::uint64_t>(), drop["reason"].get<std::string>()); });
-if (context.print_as_json({{"drops", drops}})) {
+    std::ranges::sort(drops, std::greater(), [](const Json& drop) {
+        return std::pair<std::uint64_t, std::string>(drop["packets"].get<std::uint64_t>(),
+                                                     drop["reason"].get<std::string>());
+    });
+    if (context.print_as_json({{"drops", drops}})) {
         return;
     }
     Table table({"PACKETS ", "REASON", "MEANING"});

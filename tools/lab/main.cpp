@@ -44,10 +44,10 @@ void add_demo(CLI::App& app) {
 }
 
 void add_bench(CLI::App& app) {
-    CLI::App* bench = app.add_subcommand("bench", "Measure what a packet costs");
+    CLI::App* bench = app.add_subcommand("bench", "Measure packets, requests and memory");
     const auto options = std::make_shared<BenchOptions>();
     bench->add_option("TABLE", options->tables, "The tables to measure; by default all")
-        ->check(CLI::IsMember(BenchOptions().tables));
+        ->check(CLI::IsMember(bench_table_names()));
     bench
         ->add_option("--sessions", options->session_counts, "The session counts of the plain table")
         ->delimiter(',')
@@ -56,7 +56,18 @@ void add_bench(CLI::App& app) {
     bench->add_option("--rounds", options->rounds, "Rounds for each figure")
         ->check(CLI::Range(1, 1000))
         ->capture_default_str();
-    bench->callback([=] { with_loop([&](EventLoop& loop) { run_bench(loop, *options); }); });
+    bench->add_flag("--quick", options->is_quick,
+                    "Small sizes and short runs, only to see that it works");
+    bench->add_flag("--json", options->json, "Print the tables as JSON, at the end");
+    bench->callback([=] {
+        if (options->is_quick && bench->count("--sessions") == 0) {
+            options->session_counts = {1, 100};
+        }
+        if (options->is_quick && bench->count("--rounds") == 0) {
+            options->rounds = 1;
+        }
+        with_loop([&](EventLoop& loop) { run_bench(loop, *options); });
+    });
 }
 
 void add_replay(CLI::App& app, int& status) {

@@ -18,14 +18,16 @@ class Agent:
         self.namespace, self.directory = namespace, directory
         self.state_dir, self.pin_dir = directory / "state", directory / "pins"
         self.config_file, self._log_file = directory / "weft.yaml", directory / "log"
-        self.process = None
+        self.process, self._launch = None, None
         directory.mkdir()
 
-    def launch(self, *flags, config=None, wrapper=()):
+    def launch(self, *flags, config=None, wrapper=(), program=None):
         """`config` is a dictionary, or the file's text."""
         assert not self.is_running()
+        self._launch = flags, {"config": config, "wrapper": wrapper, "program": program}
         # If the tests are killed, so is the agent.
-        command = [*wrapper, "setpriv", "--pdeathsig=TERM", BIN.resolve() / "weftd", *flags]
+        command = [*wrapper, "setpriv", "--pdeathsig=TERM", program or BIN.resolve() / "weftd",
+                   *flags]
         for flag, path in (("--state-dir", self.state_dir), ("--pin-dir", self.pin_dir)):
             command += [] if flag in flags else [flag, path]
         if config is not None:
@@ -41,6 +43,37 @@ class Agent:
     def start(self, *flags, **options):
         self.launch(*flags, **options)
         assert self._becomes_ready(), self.log
+
+    def restart(self, how=signal.SIGKILL, **changes):
+        """As it was last launched, but for `changes` to the options."""
+        if self.process:
+            self.stop(how)
+        flags, options = self._launch
+        self.start(*flags, **options | changes)
+
+    def reload(self, config):
+        """Returns what the agent logs about it."""
+        known = len(self.log)
+        self.config_file.write_text(config if isinstance(config, str) else json.dumps(config))
+        self.process.send_signal(signal.SIGHUP)
+        eventually(lambda: "the configuration " in self.log[known:], "the reload")
+        return self.log[known:]
+
+    def detach(self):
+        self.namespace.run(BIN / "weftd", "--detach", "--state-dir", self.state_dir,
+                           "--pin-dir", self.pin_dir)
+
+    def command(self, *words):
+        return [BIN / "weftctl", "--state-dir", self.state_dir, *map(str, words)]
+
+    def ctl(self, *words, status=0):
+        """What weftctl prints."""
+        done = subprocess.run(self.command(*words), capture_output=True, text=True, timeout=60)
+        assert done.returncode == status, done
+        return done.stdout + done.stderr
+
+    def ask(self, *words, **options):
+        return json.loads(self.ctl("--json", *words, **options))
 
     def refusal(self, *flags, **options):
         """Returns the one line with which the agent declines to start."""

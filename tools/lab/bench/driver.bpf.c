@@ -14,10 +14,10 @@ struct bench_job job = {};
 struct {
     __uint(type, BPF_MAP_TYPE_ARRAY);
     __uint(map_flags, BPF_F_MMAPABLE);
-    __uint(max_entries, 1); // one for each session
+    __uint(max_entries, 1); // set when it is loaded
     __type(key, __u32);
-    __type(value, __u64);
-} bench_teids SEC(".maps");
+    __type(value, struct bench_pick);
+} bench_picks SEC(".maps");
 
 struct {
     __uint(type, BPF_MAP_TYPE_PROG_ARRAY);
@@ -41,11 +41,8 @@ static __always_inline __u32 random_below(__u32 range) {
 
 static __always_inline __u32 value_for(const struct bench_patch* patch, __u32 session) {
     switch (patch->kind) {
-    case BENCH_PATCH_TEID: {
-        const __u32 index = patch->base + session;
-        const __u64* teid = bpf_map_lookup_elem(&bench_teids, &index);
-        return teid ? *teid : 0;
-    }
+    case BENCH_PATCH_TEID:
+        return job.picked.teid;
     case BENCH_PATCH_SESSION:
         return patch->base + session;
     case BENCH_PATCH_OTHER: {
@@ -59,7 +56,7 @@ static __always_inline __u32 value_for(const struct bench_patch* patch, __u32 se
 
 __attribute__((noinline)) int apply_patch(struct xdp_md* ctx, __u32 index) {
     struct bench_patch* patch = &job.patches[index % BENCH_MAX_PATCHES];
-    patch->written = value_for(patch, job.picked);
+    patch->written = value_for(patch, job.picked.session);
     __be32* field = (void*)(long)ctx->data + (patch->offset & 0xff);
     if ((void*)(field + 1) <= (void*)(long)ctx->data_end) {
         *field = bpf_htonl(patch->written);
@@ -80,7 +77,13 @@ int bench_drive(struct xdp_md* ctx) {
         }
         frame[i] = job.frame[i];
     }
-    job.picked = random_below(job.sessions);
+    const __u32 index = job.next_pick;
+    const struct bench_pick* pick = bpf_map_lookup_elem(&bench_picks, &index);
+    if (!pick) {
+        return XDP_ABORTED;
+    }
+    job.picked = *pick;
+    job.next_pick = index + 1 < job.end_pick ? index + 1 : job.first_pick;
     for (int i = 0; i < BENCH_MAX_PATCHES && job.patches[i].kind != BENCH_PATCH_NONE; i++) {
         apply_patch(ctx, i);
     }
@@ -93,6 +96,16 @@ int bench_drive(struct xdp_md* ctx) {
 SEC("xdp.frags")
 int bench_nothing(struct xdp_md* ctx __attribute__((unused))) {
     return XDP_DROP;
+}
+
+// The least that any forwarder does.
+SEC("xdp.frags") int bench_redirect(struct xdp_md* ctx) {
+    struct ethhdr* ethernet = (void*)(long)ctx->data;
+    if ((void*)(ethernet + 1) > (void*)(long)ctx->data_end) {
+        return XDP_PASS;
+    }
+    __builtin_memset(ethernet, 0x02, 2UL * ETH_ALEN);
+    return (int)bpf_redirect(ctx->ingress_ifindex, 0);
 }
 
 // The baseline: the least that an XDP router does. It looks the route up, rewrites the MAC

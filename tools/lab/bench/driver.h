@@ -10,12 +10,12 @@ enum {
 };
 
 // What the driver calls.
-enum bench_target { BENCH_NOTHING, BENCH_FIB_FORWARDER, BENCH_WEFT, BENCH_TARGETS };
+enum bench_target { BENCH_NOTHING, BENCH_REDIRECT, BENCH_FIB_FORWARDER, BENCH_WEFT, BENCH_TARGETS };
 
 // A 32-bit field of the frame that differs from packet to packet.
 enum bench_patch_kind {
     BENCH_PATCH_NONE,
-    BENCH_PATCH_TEID,    // from bench_teids, at `base` plus the picked session's number
+    BENCH_PATCH_TEID,    // the picked session's
     BENCH_PATCH_SESSION, // `base` plus the picked session's number
     BENCH_PATCH_OTHER,   // `base` plus the number of another session
     BENCH_PATCH_RANDOM,  // `base` plus `stride` times a number below `range`
@@ -30,6 +30,12 @@ struct bench_patch {
     __u32 written; // by the last run
 };
 
+// Drawn ahead and read in order, so that the driver has no cache miss of its own.
+struct bench_pick {
+    __u32 session;
+    __u32 teid;
+};
+
 struct bench_job {
     __u64 frame[BENCH_FRAME_WORDS];
     __u64 random;
@@ -37,6 +43,9 @@ struct bench_job {
     __u32 length;
     __u32 sessions;
     __u32 target;
-    __u32 picked; // by the last run
+    __u32 first_pick; // these three are indices into bench_picks
+    __u32 end_pick;
+    __u32 next_pick;
+    struct bench_pick picked; // by the last run
     struct bench_patch patches[BENCH_MAX_PATCHES];
 };

@@ -2,10 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fstream>
 
 #include <linux/if_packet.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 
 #include "base/error.hpp"
@@ -59,18 +57,13 @@ std::vector<Samples> measure_floods(const std::vector<Flood>& floods, unsigned r
 
 void make_bridge(const Host& host, std::uint32_t ports) {
     host.set_sysctl("ipv6/conf/default/disable_ipv6", 1);
-    const FileDescriptor script(
-        checked(memfd_create("bridge", MFD_CLOEXEC), "cannot create a file"));
-    const std::string path = fmt::format("/proc/{}/fd/{}", getpid(), script.get());
-    std::ofstream commands(path);
-    commands << "link add bridge0 up type bridge mcast_snooping 0\n";
+    std::string commands = "link add bridge0 up type bridge mcast_snooping 0\n";
     for (std::uint32_t port = 0; port <= ports; port++) {
-        commands << fmt::format(
+        commands += fmt::format(
             "link add port{0} up master bridge0 type veth peer name {1}\nlink set {1} up\n", port,
             port == 0 ? "in" : fmt::format("out{}", port));
     }
-    commands.close();
-    host.run("ip -batch " + path);
+    host.run_ip_batch(commands);
     // A port forwards only once the kernel has noticed its carrier, which it does in batches.
     const auto deadline = Clock::now() + std::chrono::minutes(1);
     while (host.output_of("bridge link").contains("state disabled") && Clock::now() < deadline) {

@@ -1,72 +1,60 @@
 #include "bench/loads.hpp"
 
-#include <algorithm>
-
 #include "base/error.hpp"
 #include "base/ip_packet.hpp"
 #include "slowpath/gtpu_message.hpp"
-#include "smf/session_shapes.hpp"
+#include <algorithm>
 
 namespace weft::lab {
 namespace {
 
 constexpr std::uint32_t ethernet = 14;
-constexpr std::uint32_t ttl_offset = 8;
-constexpr std::uint32_t source_offset = 12;
-constexpr std::uint32_t destination_offset = 16;
-constexpr std::uint32_t teid_offset = ethernet + 20 + udp_header_size + 4;
-constexpr std::uint32_t inner_offset = teid_offset + 4 + 8;
-
-constexpr std::uint64_t first_mac = 0x0200'0000'0000;
 constexpr std::size_t user_packet_size = 64;
-constexpr std::uint16_t usual_port = 40000;
-constexpr std::uint16_t offloaded_port = 5001;
-constexpr std::uint8_t offloaded_qfi = 2;
+constexpr std::uint16_t ue_port = 40000;
+constexpr std::uint32_t first_remote_port = 10000;
+constexpr std::uint32_t remote_ports = 50000;
+constexpr std::uint32_t destinations = 100'000;
 
-// Packets with these addresses stay in the kernel's test runs, or inside a tunnel.
-IpAddress pool() {
-    return address("100.64.0.1");
+// Of the 32 bits that tell addresses apart, and of the ports.
+struct Offsets {
+    std::uint32_t ttl;
+    std::uint32_t addresses;
+    std::uint32_t source;
+    std::uint32_t destination;
+    std::uint32_t ports;
+};
+
+constexpr Offsets offsets_in(Family family) {
+    return family == Family::ipv4 ? Offsets{8, 12, 12, 16, 20} : Offsets{7, 8, 12, 28, 40};
 }
 
-IpAddress split_pool() {
-    return address("100.112.0.1");
+std::uint32_t teid_offset(Family transport) {
+    return ethernet + ip_header_size(transport) + udp_header_size + 4;
 }
 
-IpAddress remote_server() {
-    return address("203.0.113.9");
+std::uint32_t inner_offset(Family transport) {
+    return teid_offset(transport) + 4 + 8;
 }
 
-IpAddress base_station() {
-    return address("198.18.3.2");
+std::uint32_t number_of(const IpAddress& address) {
+    return address.is_ipv4() ? address.high() >> 32 : address.high();
 }
 
-IpAddress secondary_node() {
-    return address("198.18.3.3");
+std::uint32_t field_at(ByteView packet, std::uint32_t offset) {
+    return ByteReader(packet.subspan(offset)).u32();
 }
 
-std::uint32_t number_of(const IpAddress& ipv4) {
-    return ipv4.high() >> 32;
-}
-
-Bytes user_packet(const IpAddress& source, const IpAddress& destination,
-                  std::uint16_t source_port = usual_port) {
-    return make_udp_packet({source, source_port}, {destination, 443},
-                           Bytes(user_packet_size - 20 - udp_header_size, 0x5a));
+// Packets to and from it stay in the kernel's test runs.
+SocketAddress server(Family family, Flow flow = Flow::usual) {
+    return {address(family == Family::ipv4 ? "203.0.113.9" : "2001:db8:200::9"),
+            flow == Flow::second ? second_flow_port : std::uint16_t{443}};
 }
 
 Bytes frame_of(ByteView ip_packet) {
-    Bytes frame(ethernet + ip_packet.size());
-    store_number(std::span(frame).subspan(ethernet - 2, 2), ethertype_of(Family::ipv4));
-    std::ranges::copy(ip_packet, frame.begin() + ethernet);
+    Bytes frame(ethernet - 2);
+    append_number(frame, ethertype_of(ip_packet[0] >> 4 == 4 ? Family::ipv4 : Family::ipv6), 2);
+    append(frame, ip_packet);
     return frame;
-}
-
-// The driver does not mend the header checksum when it changes an address, so that is not compared.
-void check_routed(ByteView before, ByteView after) {
-    if (after.size() != before.size() || after[ttl_offset] != before[ttl_offset] - 1 ||
-        !std::ranges::equal(before.subspan(source_offset), after.subspan(source_offset))) {
-        fail("a user packet came out changed");
-    }
 }
 
 Bytes user_frame(std::uint64_t destination) {
@@ -79,172 +67,175 @@ Bytes user_frame(std::uint64_t destination) {
     return frame;
 }
 
-Bytes tunnelled(std::uint32_t teid, ByteView payload) {
-    return frame_of(make_udp_packet({base_station(), GTPU_PORT}, {address("198.18.3.1"), GTPU_PORT},
-                                    slowpath::GtpuMessage{teid, default_qfi, payload}.encode()));
+Bytes tunnelled(const Population& sessions, ByteView payload) {
+    const IpAddress n3 =
+        address(sessions.transport() == Family::ipv4 ? "198.18.3.1" : "2001:db8:3::1");
+    return frame_of(make_udp_packet(
+        {sessions.downlink(0).address, GTPU_PORT}, {n3, GTPU_PORT},
+        slowpath::GtpuMessage{sessions.teids.at(0), default_qfi, payload}.encode()));
 }
 
-std::uint32_t field_at(ByteView packet, std::uint32_t offset) {
-    return ByteReader(packet.subspan(offset)).u32();
+// The driver does not mend checksums when it changes a field, so those are not compared.
+void check_routed(Family family, ByteView before, ByteView after) {
+    const Offsets offsets = offsets_in(family);
+    if (after.size() != before.size() || after[offsets.ttl] != before[offsets.ttl] - 1 ||
+        !std::ranges::equal(before.subspan(offsets.addresses), after.subspan(offsets.addresses))) {
+        fail("a user packet came out changed");
+    }
 }
 
 // Returns the user packet.
-ByteView check_tunnelled(ByteView frame, std::uint32_t session, bool to_secondary = false) {
+ByteView check_tunnelled(ByteView frame, const Population& sessions, std::uint32_t session,
+                         Flow flow = Flow::usual) {
+    const RemoteTunnel tunnel =
+        sessions.downlink(session, flow == Flow::second && sessions.kind == Kind::split);
     const auto outer = IpPacket::parse(frame.subspan(ethernet));
     const auto pdu = outer ? slowpath::GtpuMessage::parse(outer->payload.subspan(udp_header_size))
                            : std::nullopt;
-    if (!outer || !pdu || checksum(outer->header) != 0 ||
-        outer->destination != (to_secondary ? secondary_node() : base_station()) ||
-        pdu->teid != session + 1 || pdu->qfi != (to_secondary ? offloaded_qfi : default_qfi)) {
+    if (!outer || !pdu || (outer->source.is_ipv4() && checksum(outer->header) != 0) ||
+        outer->destination != tunnel.address || pdu->teid != tunnel.teid ||
+        pdu->qfi != (flow == Flow::second ? second_qfi : default_qfi)) {
         fail("a packet did not come out in the tunnel of session {}", session);
     }
     return pdu->payload;
 }
 
-void check_delivered(ByteView packet, ByteView output) {
-    check_routed(packet,
-                 check_tunnelled(output, field_at(packet, destination_offset) - number_of(pool())));
+void check_delivered(ByteView packet, ByteView output, const Population& sessions,
+                     Flow flow = Flow::usual) {
+    const std::uint32_t session =
+        field_at(packet, offsets_in(sessions.ue_family()).destination) - number_of(sessions.ue(0));
+    check_routed(sessions.ue_family(), packet, check_tunnelled(output, sessions, session, flow));
 }
 
-Load baseline(std::uint32_t ifindex, const IpAddress& destination) {
-    return {.target = BENCH_FIB_FORWARDER,
-            .ifindex = ifindex,
-            .frame = frame_of(user_packet(pool(), destination)),
+Load baseline(bench_target target, const char* interface, const IpAddress& destination) {
+    return {.target = target,
+            .interface = interface,
+            .frame = frame_of(user_packet({address("100.64.0.1"), ue_port}, {destination, 443})),
             .check = [](ByteView input, ByteView output) {
                 if (std::ranges::equal(input, output) ||
                     !std::ranges::equal(input.subspan(ethernet), output.subspan(ethernet))) {
-                    fail("the FIB forwarder did not forward");
+                    fail("a baseline did not forward");
                 }
             }};
 }
 
-RuleIes rules_of(Kind kind, std::uint32_t session) {
-    const Subscriber subscriber{.addresses = {pool() + session},
-                                .downlink = {base_station(), session + 1}};
-    if (kind == Kind::ethernet_member) {
-        return member_session({.downlink = subscriber.downlink}, "ethernet");
-    }
-    if (kind == Kind::plain) {
-        return plain_session(subscriber);
-    }
-    if (kind == Kind::split) {
-        RuleIes rules =
-            plain_session({.addresses = {split_pool() + session}, .downlink = subscriber.downlink});
-        rules.ies.add_all(
-            offloaded_flow({.addresses = {split_pool() + session}},
-                           fmt::format("permit out udp from any {} to assigned", offloaded_port),
-                           offloaded_qfi, {secondary_node(), session + 1})
-                .ies);
-        return rules;
-    }
-    return kind == Kind::relay ? relay_session(subscriber) : member_session(subscriber, "ip");
+Load from_tunnel(const Population& sessions, Flow flow = Flow::usual) {
+    const Family family = sessions.ue_family();
+    return {.sessions = sessions.size(),
+            .teids = sessions.teids,
+            .frame =
+                tunnelled(sessions, user_packet({sessions.ue(0), ue_port}, server(family, flow))),
+            .patches = {{BENCH_PATCH_TEID, teid_offset(sessions.transport())},
+                        {BENCH_PATCH_SESSION,
+                         inner_offset(sessions.transport()) + offsets_in(family).source,
+                         number_of(sessions.ue(0))}}};
 }
 
 } // namespace
 
-Bytes broadcast_frame() {
-    return user_frame(pfcp::broadcast_mac);
+Bytes user_packet(const SocketAddress& source, const SocketAddress& destination) {
+    return make_udp_packet(
+        source, destination,
+        Bytes(user_packet_size - ip_header_size(source.address.family()) - udp_header_size, 0x5a));
 }
 
-Loads::Loads(const Testbed& testbed, Smf& smf)
-    : smf_(smf), n3_(testbed.upf.ifindex("n3")), n6_(testbed.upf.ifindex("n6")) {}
-
-Population Loads::install(Kind kind, std::uint32_t size) {
-    const Population population{kind, size, static_cast<std::uint32_t>(teids.size())};
-    std::uint64_t mac = first_mac;
-    for (SessionAtUpf& session : smf_.establish_many(size, std::bind_front(rules_of, kind))) {
-        teids.push_back(session.tunnels.at(uplink_pdr).teid);
-        if (kind == Kind::ethernet_member) {
-            smf_.modify(session, RuleIes().preload(mac++));
-        }
+Load uplink(const Population& sessions, Flow flow) {
+    const Family family = sessions.ue_family();
+    const Offsets offsets = offsets_in(family);
+    const std::uint32_t inner = inner_offset(sessions.transport());
+    Load load = from_tunnel(sessions, flow);
+    if (flow == Flow::usual) {
+        // From 11.0.0.0 to 94.128.0.0, or as many /32s from 2400::.
+        const bool is_ipv4 = family == Family::ipv4;
+        load.patches.push_back({BENCH_PATCH_RANDOM, inner + offsets.destination - (is_ipv4 ? 0 : 4),
+                                is_ipv4 ? 11U << 24 : 0x2400U << 16, destinations,
+                                is_ipv4 ? 14009U : 1009U});
+        load.patches.push_back({BENCH_PATCH_RANDOM, inner + offsets.ports,
+                                (std::uint32_t{ue_port} << 16) + first_remote_port, remote_ports,
+                                1});
     }
-    return population;
+    load.check = [=](ByteView input, ByteView output) {
+        check_routed(family, input.subspan(inner), output.subspan(ethernet));
+    };
+    return load;
 }
 
-Load Loads::uplink(const Population& plain) const {
-    return {.ifindex = n3_,
-            .sessions = plain.size,
-            .frame = tunnelled(0, user_packet(pool(), remote_server())),
-            .patches = {{BENCH_PATCH_TEID, teid_offset, plain.first_teid},
-                        {BENCH_PATCH_SESSION, inner_offset + source_offset, number_of(pool())}},
-            .check = [](ByteView input, ByteView output) {
-                check_routed(input.subspan(inner_offset), output.subspan(ethernet));
-            }};
+Load downlink(const Population& sessions, Flow flow) {
+    const Offsets offsets = offsets_in(sessions.ue_family());
+    Load load{.interface = "n6",
+              .sessions = sessions.size(),
+              .frame = frame_of(
+                  user_packet(server(sessions.ue_family(), flow), {sessions.ue(0), ue_port})),
+              .patches = {{BENCH_PATCH_SESSION, ethernet + offsets.destination,
+                           number_of(sessions.ue(0))}},
+              .check = [&sessions, flow](ByteView input, ByteView output) {
+                  check_delivered(input.subspan(ethernet), output, sessions, flow);
+              }};
+    if (flow == Flow::usual) {
+        load.patches.push_back({BENCH_PATCH_RANDOM, ethernet + offsets.ports,
+                                (first_remote_port << 16) + ue_port, remote_ports, 1 << 16});
+    }
+    return load;
 }
 
-Load Loads::downlink(const Population& plain) const {
-    return {.ifindex = n6_,
-            .sessions = plain.size,
-            .frame = frame_of(user_packet(remote_server(), pool())),
-            .patches = {{BENCH_PATCH_SESSION, ethernet + destination_offset, number_of(pool())}},
-            .check = [](ByteView input, ByteView output) {
-                check_delivered(input.subspan(ethernet), output);
-            }};
-}
-
-Load Loads::switched(const Population& group) const {
-    Load load = uplink(group);
+Load switched(const Population& group) {
+    const std::uint32_t inner = inner_offset(group.transport());
+    Load load = from_tunnel(group);
     if (group.kind == Kind::ip_member) {
-        load.patches.push_back(
-            {BENCH_PATCH_OTHER, inner_offset + destination_offset, number_of(pool())});
-        load.check = [](ByteView input, ByteView output) {
-            check_delivered(input.subspan(inner_offset), output);
+        load.patches.push_back({BENCH_PATCH_OTHER, inner + offsets_in(Family::ipv4).destination,
+                                number_of(group.ue(0))});
+        load.check = [&group, inner](ByteView input, ByteView output) {
+            check_delivered(input.subspan(inner), output, group);
         };
         return load;
     }
     // The last four octets of each MAC address.
-    load.frame = tunnelled(0, user_frame(first_mac));
-    load.patches.back() = {BENCH_PATCH_SESSION, inner_offset + 8};
-    load.patches.push_back({BENCH_PATCH_OTHER, inner_offset + 2});
-    load.check = [](ByteView input, ByteView output) {
-        if (!std::ranges::equal(input.subspan(inner_offset),
-                                check_tunnelled(output, field_at(input, inner_offset + 2)))) {
+    load.frame = tunnelled(group, user_frame(first_mac));
+    load.patches.back() = {BENCH_PATCH_SESSION, inner + 8};
+    load.patches.push_back({BENCH_PATCH_OTHER, inner + 2});
+    load.check = [&group, inner](ByteView input, ByteView output) {
+        if (!std::ranges::equal(input.subspan(inner),
+                                check_tunnelled(output, group, field_at(input, inner + 2)))) {
             fail("a frame came out changed");
         }
     };
     return load;
 }
 
-Load Loads::relayed(const Population& relays) const {
-    Load load = uplink(relays);
-    load.check = [](ByteView input, ByteView output) {
-        const ByteView packet = input.subspan(inner_offset);
-        if (!std::ranges::equal(packet, check_tunnelled(output, field_at(packet, source_offset) -
-                                                                    number_of(pool())))) {
+Load relayed(const Population& relays) {
+    Load load = from_tunnel(relays);
+    load.check = [&relays](ByteView input, ByteView output) {
+        const ByteView packet = input.subspan(inner_offset(relays.transport()));
+        const std::uint32_t session =
+            field_at(packet, offsets_in(Family::ipv4).source) - number_of(relays.ue(0));
+        if (!std::ranges::equal(packet, check_tunnelled(output, relays, session))) {
             fail("a relayed packet came out changed");
         }
     };
     return load;
 }
 
-Load Loads::split(const Population& sessions, bool to_secondary) const {
-    Load load = downlink(sessions);
-    load.frame = frame_of(
-        user_packet(remote_server(), split_pool(), to_secondary ? offloaded_port : usual_port));
-    load.patches.front().base = number_of(split_pool());
-    load.check = [to_secondary](ByteView input, ByteView output) {
-        const ByteView packet = input.subspan(ethernet);
-        check_routed(packet,
-                     check_tunnelled(output,
-                                     field_at(packet, destination_offset) - number_of(split_pool()),
-                                     to_secondary));
-    };
-    return load;
+Load uplink_baseline() {
+    return baseline(BENCH_FIB_FORWARDER, "n3", server(Family::ipv4).address);
 }
 
-Load Loads::uplink_baseline() const {
-    return baseline(n3_, remote_server());
+Load downlink_baseline() {
+    return baseline(BENCH_FIB_FORWARDER, "n6", address("198.18.3.2"));
 }
 
-Load Loads::downlink_baseline() const {
-    return baseline(n6_, base_station());
+Load bare_redirect() {
+    return baseline(BENCH_REDIRECT, "n3", server(Family::ipv4).address);
 }
 
-Bytes Loads::broadcast(const Population& group) const {
-    return tunnelled(teids.at(group.first_teid),
+Bytes broadcast(const Population& group) {
+    return tunnelled(group,
                      group.kind == Kind::ethernet_member
                          ? broadcast_frame()
-                         : user_packet(pool(), address("255.255.255.255")));
+                         : user_packet({group.ue(0), ue_port}, {address("255.255.255.255"), 443}));
+}
+
+Bytes broadcast_frame() {
+    return user_frame(pfcp::broadcast_mac);
 }
 
 } // namespace weft::lab

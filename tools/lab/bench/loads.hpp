@@ -1,49 +1,29 @@
-// The benchmark's sessions, and the frames that it offers for them.
+// The frames that the benchmark offers. Every user packet has 64 octets.
 #pragma once
 
 #include "bench/packet_meter.hpp"
-#include "smf/smf.hpp"
-#include "testbed/testbed.hpp"
+#include "bench/populations.hpp"
 
 namespace weft::lab {
 
-enum class Kind : std::uint8_t { plain, split, relay, ip_member, ethernet_member };
+// The default flow has random remote ports, and its uplink goes to 100,000 destinations.
+enum class Flow : std::uint8_t { usual, second };
 
-// Sessions of one kind. The Nth has the Nth IP or MAC address of a pool, and downlink TEID N + 1.
-struct Population {
-    Kind kind = Kind::plain;
-    std::uint32_t size = 0;
-    std::uint32_t first_teid = 0; // its place in Loads::teids
-};
+// A load refers to its population.
+Load uplink(const Population& sessions, Flow flow = Flow::usual);
+Load downlink(const Population& sessions, Flow flow = Flow::usual);
+Load switched(const Population& group);
+Load relayed(const Population& relays);
 
-// Every user packet has 64 octets.
-class Loads {
-public:
-    Loads(const Testbed& testbed, Smf& smf);
+// These get a bare packet, always for the same next hop.
+Load uplink_baseline();
+Load downlink_baseline();
+Load bare_redirect();
 
-    // Members of one kind make one group.
-    Population install(Kind kind, std::uint32_t size);
+Bytes user_packet(const SocketAddress& source, const SocketAddress& destination);
 
-    [[nodiscard]] Load uplink(const Population& plain) const;
-    [[nodiscard]] Load downlink(const Population& plain) const;
-    [[nodiscard]] Load switched(const Population& group) const;
-    [[nodiscard]] Load relayed(const Population& relays) const;
-    // Downlink that a filter sends to the secondary node, or that passes it by.
-    [[nodiscard]] Load split(const Population& sessions, bool to_secondary) const;
-    // The FIB forwarder gets a bare packet for the same next hop.
-    [[nodiscard]] Load uplink_baseline() const;
-    [[nodiscard]] Load downlink_baseline() const;
-    // From the first member, as the base station puts it on N3.
-    [[nodiscard]] Bytes broadcast(const Population& group) const;
-
-    std::vector<std::uint32_t> teids;
-
-private:
-    Smf& smf_;
-    std::uint32_t n3_;
-    std::uint32_t n6_;
-};
-
+// From the first member, as the base station puts it on N3.
+Bytes broadcast(const Population& group);
 // An Ethernet frame that no host has a use for.
 Bytes broadcast_frame();
 

@@ -3,6 +3,7 @@
 #include <ctime>
 
 #include <bpf/bpf.h>
+#include <net/if.h>
 
 #include "base/error.hpp"
 #include "driver.skel.h"
@@ -11,7 +12,8 @@ namespace weft::lab {
 namespace {
 
 constexpr unsigned packets_per_round = 300'000;
-constexpr unsigned warm_up_packets_per_session = 5;
+constexpr unsigned picks_per_session = 4;
+constexpr unsigned most_warm_up_packets = 500'000;
 
 double thread_nanoseconds() {
     timespec now{};
@@ -21,57 +23,93 @@ double thread_nanoseconds() {
 
 } // namespace
 
-PacketMeter::PacketMeter(int weft_program, const std::vector<std::uint32_t>& teids)
-    : driver_(driver_bpf__open(), driver_bpf__destroy) {
-    if (!driver_ || bpf_map__set_max_entries(driver_->maps.bench_teids, teids.size()) != 0 ||
+PacketMeter::PacketMeter(int weft_program, std::vector<Load> loads)
+    : loads_(std::move(loads)), driver_(driver_bpf__open(), driver_bpf__destroy) {
+    for (const Load& load : loads_) {
+        first_picks_.push_back(first_picks_.back() +
+                               std::max(picks_per_session * load.sessions, 256U));
+    }
+    if (!driver_ || bpf_map__set_max_entries(driver_->maps.bench_picks, first_picks_.back()) != 0 ||
         driver_bpf__load(driver_.get()) != 0) {
         fail("cannot load the benchmark's driver: {}", error_text(errno));
     }
-    const datapath::MappedArray<std::uint64_t> table(bpf_map__fd(driver_->maps.bench_teids),
-                                                     teids.size());
-    std::ranges::copy(teids, table.begin());
     for (const auto& [target, program] :
          {std::pair<std::uint32_t, int>(BENCH_NOTHING,
                                         bpf_program__fd(driver_->progs.bench_nothing)),
+          {BENCH_REDIRECT, bpf_program__fd(driver_->progs.bench_redirect)},
           {BENCH_FIB_FORWARDER, bpf_program__fd(driver_->progs.bench_forward)},
           {BENCH_WEFT, weft_program}}) {
         checked(bpf_map_update_elem(bpf_map__fd(driver_->maps.bench_targets), &target, &program,
                                     BPF_ANY),
                 "cannot give the driver its programs");
     }
+    draw_picks();
+    for (std::size_t load = 0; load < loads_.size(); load++) {
+        check_outputs(load);
+        // A session's first packet does more than the later ones.
+        time_packets(load, loads_[load].target, first_picks_[load + 1] - first_picks_[load]);
+    }
 }
 
-std::vector<Samples> PacketMeter::measure(const std::vector<Load>& loads, unsigned rounds) {
-    const Cleanup unpin = pin_to_this_cpu();
-    for (const Load& load : loads) {
-        check_outputs(load);
+void PacketMeter::draw_picks() {
+    const datapath::MappedArray<bench_pick> picks(bpf_map__fd(driver_->maps.bench_picks),
+                                                  first_picks_.back());
+    for (std::size_t i = 0; i < loads_.size(); i++) {
+        const Load& load = loads_[i];
+        for (std::uint32_t pick = first_picks_[i]; pick < first_picks_[i + 1]; pick++) {
+            const std::uint32_t session = random_() % load.sessions;
+            picks[pick] = {session, load.teids.empty() ? 0 : load.teids[session]};
+        }
     }
-    std::vector<Samples> costs(loads.size());
+}
+
+std::vector<Samples> PacketMeter::measure(unsigned rounds) {
+    const Cleanup unpin = pin_to_this_cpu();
+    std::vector<Samples> costs(loads_.size());
     for (unsigned round = 0; round < rounds; round++) {
-        for (std::size_t i = 0; i < loads.size(); i++) {
-            const Load& load = loads[i];
-            // The other loads have emptied the caches of this one's records.
-            time_packets(load, load.target, warm_up_packets_per_session * load.sessions);
-            const double whole = time_packets(load, load.target, packets_per_round);
-            costs[i].push_back(whole - time_packets(load, BENCH_NOTHING, packets_per_round));
+        for (std::size_t load = 0; load < loads_.size(); load++) {
+            warm_up(load);
+            const double whole = time_whole(load);
+            costs[load].push_back(whole - time_driver(load));
         }
     }
     return costs;
 }
 
-void PacketMeter::prepare(const Load& load, bench_target target) {
+// The other loads have emptied the caches of this one's records.
+void PacketMeter::warm_up(std::size_t load) {
+    const std::uint32_t picks = first_picks_[load + 1] - first_picks_[load];
+    time_packets(load, loads_[load].target, std::min(picks, most_warm_up_packets));
+}
+
+double PacketMeter::time_whole(std::size_t load) {
+    return time_packets(load, loads_[load].target, packets_per_round);
+}
+
+double PacketMeter::time_driver(std::size_t load) {
+    return time_packets(load, BENCH_NOTHING, packets_per_round);
+}
+
+void PacketMeter::prepare(std::size_t index, bench_target target) {
+    const Load& load = loads_[index];
+    const std::uint32_t first = first_picks_[index];
+    const std::uint32_t end = first_picks_[index + 1];
     bench_job& job = driver_->bss->job;
     job = {.random = job.random,
            .length = static_cast<__u32>(load.frame.size()),
            .sessions = load.sessions,
-           .target = target};
+           .target = target,
+           .first_pick = first,
+           .end_pick = end,
+           .next_pick = static_cast<__u32>(first + (random_() % (end - first)))};
     std::memcpy(job.frame, load.frame.data(), std::min(sizeof(job.frame), load.frame.size()));
     std::ranges::copy(load.patches, job.patches);
 }
 
-void PacketMeter::check_outputs(const Load& load) {
+void PacketMeter::check_outputs(std::size_t index) {
     constexpr int samples = 200;
-    prepare(load, load.target);
+    const Load& load = loads_[index];
+    prepare(index, load.target);
     const bench_job& job = driver_->bss->job;
     for (int sample = 0; sample < samples; sample++) {
         const Bytes output = run(load, 1);
@@ -83,10 +121,10 @@ void PacketMeter::check_outputs(const Load& load) {
     }
 }
 
-double PacketMeter::time_packets(const Load& load, bench_target target, unsigned packets) {
+double PacketMeter::time_packets(std::size_t load, bench_target target, unsigned packets) {
     prepare(load, target);
     const double start = thread_nanoseconds();
-    run(load, packets);
+    run(loads_[load], packets);
     const double elapsed = thread_nanoseconds() - start;
     const auto& verdicts = driver_->bss->job.verdicts;
     const std::uint64_t right =
@@ -101,7 +139,7 @@ double PacketMeter::time_packets(const Load& load, bench_target target, unsigned
 Bytes PacketMeter::run(const Load& load, unsigned repeat) {
     Bytes output(4096);
     const xdp_md context{.data_end = static_cast<__u32>(load.frame.size()),
-                         .ingress_ifindex = load.ifindex};
+                         .ingress_ifindex = if_nametoindex(load.interface)};
     bpf_test_run_opts options{.sz = sizeof(options),
                               .data_in = load.frame.data(),
                               .data_out = output.data(),

@@ -7,10 +7,19 @@
 #include "base/error.hpp"
 
 namespace weft::lab {
+namespace {
 
-double median(Samples samples) {
+cpu_set_t affinity() {
+    cpu_set_t set;
+    checked(sched_getaffinity(0, sizeof(set), &set), "cannot read the CPU affinity");
+    return set;
+}
+
+} // namespace
+
+double percentile(Samples samples, unsigned percent) {
     std::ranges::sort(samples);
-    return samples.at(samples.size() / 2);
+    return samples.at((samples.size() * percent / 100) - (percent == 100 ? 1 : 0));
 }
 
 Samples sum_of(const Samples& one, const Samples& other) {
@@ -25,12 +34,26 @@ Samples ratio_of(const Samples& one, const Samples& other) {
     return ratios;
 }
 
+std::vector<int> usable_cpus() {
+    const cpu_set_t set = affinity();
+    std::vector<int> cpus;
+    for (int cpu = 0; cpu < CPU_SETSIZE; cpu++) {
+        if (CPU_ISSET(cpu, &set)) {
+            cpus.push_back(cpu);
+        }
+    }
+    return cpus;
+}
+
 Cleanup pin_to_this_cpu() {
-    cpu_set_t before;
+    return pin_to_cpu(sched_getcpu());
+}
+
+Cleanup pin_to_cpu(int cpu) {
+    const cpu_set_t before = affinity();
     cpu_set_t one;
     CPU_ZERO(&one);
-    CPU_SET(sched_getcpu(), &one);
-    checked(sched_getaffinity(0, sizeof(before), &before), "cannot read the CPU affinity");
+    CPU_SET(cpu, &one);
     checked(sched_setaffinity(0, sizeof(one), &one), "cannot pin the benchmark to a CPU");
     return Cleanup([before] { sched_setaffinity(0, sizeof(before), &before); });
 }

@@ -12,10 +12,19 @@ struct Subscriber {
     DualAddress addresses;
     RemoteTunnel downlink;
     pfcp::FTeid uplink = chosen_by_upf();
+    std::uint64_t mbr_kbit = 100'000'000;
+    std::optional<std::uint32_t> report_period; // in seconds
 };
 
 // To and from a data network, with an MBR and a URR.
 RuleIes plain_session(const Subscriber& subscriber);
+
+// As free5GC has it: the session's QER and the flow's, and three URRs, on each PDR.
+RuleIes free5gc_session(const Subscriber& subscriber);
+
+// A plain session with a second QoS flow, for what these flow descriptions match.
+RuleIes filtered_session(const Subscriber& subscriber, const std::vector<std::string>& flows,
+                         std::uint8_t qfi);
 
 // To and from a 5G VN group, with its broadcasts (TS 23.501 5.8.2.13). A subscriber without
 // addresses gets an Ethernet session, whose MAC addresses the UPF learns.

@@ -26,6 +26,7 @@ Smf::Smf(const Host& host, const IpAddress& own, const IpAddress& upf)
                     [this](const pfcp::Request&, pfcp::Reply& reply) {
                         reply.ies.add(IeType::recovery_time_stamp, recovery_time_stamp_);
                     });
+    endpoint_.serve(MessageType::node_report_request, [](const pfcp::Request&, pfcp::Reply&) {});
     endpoint_.serve(MessageType::session_report_request,
                     [this](const pfcp::Request& request, pfcp::Reply& reply) {
                         reply.seid = upf_seids_.at(request.seid);

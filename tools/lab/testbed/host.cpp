@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <net/if.h>
 #include <sched.h>
+#include <sys/mman.h>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -67,6 +68,14 @@ std::string Host::output_of(std::string_view command) const {
     Process process(loop_, fd(), Command(words.begin(), words.end()));
     process.finish(std::chrono::seconds(60));
     return process.output();
+}
+
+void Host::run_ip_batch(const std::string& commands) const {
+    const FileDescriptor script(
+        checked(memfd_create("commands", MFD_CLOEXEC), "cannot create a file"));
+    const std::string path = fmt::format("/proc/{}/fd/{}", getpid(), script.get());
+    std::ofstream(path) << commands;
+    run("ip -batch " + path);
 }
 
 void Host::set_sysctl(std::string_view name, int value) const {

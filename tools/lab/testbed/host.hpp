@@ -33,6 +33,9 @@ public:
     // The command's words are split at spaces. Both throw if it fails.
     void run(std::string_view command) const { std::ignore = output_of(command); }
     [[nodiscard]] std::string output_of(std::string_view command) const;
+    // One command of ip on each line.
+    void run_ip_batch(const std::string& commands) const;
+
     // `name` is the path below /proc/sys/net.
     void set_sysctl(std::string_view name, int value) const;
     [[nodiscard]] std::uint32_t ifindex(const std::string& interface) const;
