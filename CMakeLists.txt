@@ -12,7 +12,19 @@ set(CMAKE_CXX_FLAGS_RELWITHDEBINFO "-O2 -g1 -DNDEBUG")
 
 # Designated initialisers leave members at their defaults on purpose.
 add_compile_options(-Wall -Wextra -Werror -Wno-missing-field-initializers)
+# libbpf refuses options whose padding is not zero, which an initialiser does not promise.
+add_compile_options(-ftrivial-auto-var-init=zero -fstack-protector-strong)
+add_compile_options(-ffile-prefix-map=${PROJECT_SOURCE_DIR}=.)
+add_link_options(-Wl,-z,relro,-z,now)
 add_compile_definitions(_GLIBCXX_ASSERTIONS WEFT_VERSION="${PROJECT_VERSION}")
+
+option(WEFT_SANITIZE "Build for fuzzing, under ASan and UBSan. Needs clang" OFF)
+if(WEFT_SANITIZE)
+    set(CMAKE_CXX_FLAGS_RELWITHDEBINFO "-O1 -gline-tables-only -DNDEBUG")
+    add_compile_options(-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
+                        -Wno-missing-designated-field-initializers)
+    add_link_options(-fsanitize=address,undefined)
+endif()
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
@@ -34,6 +46,7 @@ weft_add_skeleton(weft_skeleton bpf/weft.bpf.c)
 add_subdirectory(agent)
 add_subdirectory(tools/ctl)
 add_subdirectory(tools/lab)
+add_subdirectory(packaging)
 
 option(WEFT_TESTS "Build the unit and datapath tests" ON)
 if(WEFT_TESTS)

@@ -33,21 +33,18 @@ HOT int shortcut_or_pipeline(struct xdp_md* ctx, void* pipelines) {
     return verdict(ctx, outcome);
 }
 
-#define PIPELINE_ARRAY(name, program)                                                              \
-    struct {                                                                                       \
-        __uint(type, BPF_MAP_TYPE_PROG_ARRAY);                                                     \
-        __uint(max_entries, 1);                                                                    \
-        __uint(key_size, sizeof(__u32));                                                           \
-        __array(values, int(struct xdp_md*));                                                      \
-    } name SEC(".maps") = {.values = {program}}
-
 // A program of its own, because its stack and the shortcut's together would exceed the limit.
 SEC("xdp.frags")
 int weft_pipeline(struct xdp_md* ctx) {
     return verdict_of_pipeline(ctx, receive(ctx));
 }
 
-PIPELINE_ARRAY(weft_programs, weft_pipeline);
+struct {
+    __uint(type, BPF_MAP_TYPE_PROG_ARRAY);
+    __uint(max_entries, 1);
+    __uint(key_size, sizeof(__u32));
+    __array(values, int(struct xdp_md*));
+} weft_programs SEC(".maps") = {.values = {weft_pipeline}};
 
 // On every N3, N6, N9 and N19 interface.
 SEC("xdp.frags")
@@ -63,7 +60,13 @@ int weft_cpu_rest(struct xdp_md* ctx) {
     return verdict_of_pipeline(ctx, receive(ctx));
 }
 
-PIPELINE_ARRAY(weft_cpu_progs, weft_cpu_rest);
+// The agent fills it: libbpf 1.1 would try to even when the map is left out.
+struct {
+    __uint(type, BPF_MAP_TYPE_PROG_ARRAY);
+    __uint(max_entries, 1);
+    __type(key, __u32);
+    __type(value, __u32);
+} weft_cpu_progs SEC(".maps");
 
 SEC("xdp.frags/cpumap")
 int weft_cpu_xdp(struct xdp_md* ctx) {

@@ -4,6 +4,7 @@
 // Stored archives have no other description than those lists; see store/format.hpp.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <map>
 #include <optional>

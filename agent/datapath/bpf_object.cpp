@@ -79,6 +79,11 @@ void leave_out_spreading(const weft_bpf& skeleton) {
 
 void start_cpu_queues(const weft_bpf& skeleton, std::span<const std::uint16_t> cpus) {
     constexpr std::uint32_t queue_size = 2048;
+    const std::uint32_t first = 0;
+    const int pipeline = bpf_program__fd(skeleton.progs.weft_cpu_rest);
+    checked(
+        bpf_map_update_elem(bpf_map__fd(skeleton.maps.weft_cpu_progs), &first, &pipeline, BPF_ANY),
+        "cannot join the programs for 'spread_cpus'");
     for (const std::uint32_t cpu : cpus) {
         const bpf_cpumap_val queue{queue_size, {bpf_program__fd(skeleton.progs.weft_cpu_xdp)}};
         if (bpf_map_update_elem(bpf_map__fd(skeleton.maps.weft_cpus), &cpu, &queue, BPF_ANY) != 0) {
@@ -136,7 +141,9 @@ BpfObject::BpfObject(const DatapathSettings& settings, const FileDescriptor& seq
     if (const int error = weft_bpf__load(skeleton_.get())) {
         explain_load_failure(-error);
     }
-    start_cpu_queues(*skeleton_, settings.spread_cpus);
+    if (!settings.spread_cpus.empty()) {
+        start_cpu_queues(*skeleton_, settings.spread_cpus);
+    }
     attach_memory(totals, maps.weft_totals);
     attach_memory(slots, maps.weft_slots);
     attach_memory(links, maps.weft_links);

@@ -1,5 +1,7 @@
 #include "datapath/generations.hpp"
 
+#include <algorithm>
+
 #include <bpf/bpf.h>
 
 #include "base/error.hpp"

@@ -1,5 +1,7 @@
 #include "network/footprint.hpp"
 
+#include <algorithm>
+
 #include <linux/rtnetlink.h>
 
 #include "base/log.hpp"

@@ -1,5 +1,7 @@
 #include "network/own_devices.hpp"
 
+#include <algorithm>
+
 #include <linux/rtnetlink.h>
 
 #include "base/digest.hpp"

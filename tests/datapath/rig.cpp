@@ -41,7 +41,9 @@ Rig::Rig(const RigSettings& settings)
               .tunnel_addresses = {ip("198.18.3.1"), ip("2001:db8:3::1"), ip("198.18.3.101")},
               .sessions = max_sessions,
               .floods_per_second = settings.floods_per_second,
-              .tcp_mss = settings.tcp_mss}),
+              .tcp_mss = settings.tcp_mss,
+              .notices_per_second = settings.events_per_second,
+              .slow_packets_per_second = 20 * settings.events_per_second}),
       grace(loop, object), topology(object, grace),
       store(object, grace, topology.paths(), macs_per_session),
       user_plane(store, {own_addresses(), {{"corp", {1, 1}}}, settings.strict}), smf(user_plane) {

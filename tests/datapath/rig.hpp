@@ -20,7 +20,8 @@ struct RigSettings {
     std::uint32_t tcp_mss = 0;
     std::uint32_t floods_per_second = 0;
     std::uint32_t outlet = 7; // the device of the next hops; copies need a real one
-    bool strict = false;      // for the compiler only
+    std::uint32_t events_per_second = 1000;
+    bool strict = false; // for the compiler only
 };
 
 class Rig : Immovable {

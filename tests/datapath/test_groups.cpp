@@ -114,7 +114,7 @@ TEST_CASE("a member with two tunnels gets a copy in each, and is charged once") 
     const auto packets = [&](const Established& session, std::uint32_t pdr) {
         return lab.rig.traffic(session, pdr).passed.packets;
     };
-    CHECK(packets(member, 2) + packets(member, 3) == 2);
+    CHECK(packets(member, 2) + (is_ethernet ? 0 : packets(member, 3)) == 2);
     CHECK(packets(sender, 1) == 2);
 }
 

@@ -183,3 +183,35 @@ TEST_CASE("a group's traffic never goes back where it came from, and leaves the 
     CHECK(from_n6("198.18.3.1") == "pass");
     CHECK(rig.fate(ethernet(udp("fe80::1", "ff02::1:ff00:1"))) == "pass");
 }
+
+TEST_CASE("a guard lets the default flow take the shortcut, and no packet that a filter matches") {
+    Rig rig;
+    const Established session = rig.smf.establish(filtered_session(
+        ue(1),
+        {"permit out udp from any 5000-5002 to assigned", "permit out udp from any to assigned 7",
+         "permit out ip from 192.0.2.0/25 to assigned",
+         "permit out ip from 2001:db8:f::/48 to assigned"},
+        2));
+    rig.settle();
+    CHECK(std::ranges::count_if(rig.object.slots, [](const weft_slot& slot) {
+              return (slot.head & WEFT_HEAD_GUARDS) != 0;
+          }) == 3);
+
+    std::uint64_t matches = 0;
+    for (const auto& [own, remote, is_named] : {std::tuple("10.0.0.1", "192.0.2.9", true),
+                                                {"10.0.0.1", "192.0.2.200", false},
+                                                {"10.0.0.1", "203.0.113.9", false},
+                                                {"2001:db8:a:1::1", "2001:db8:f::9", true},
+                                                {"2001:db8:a:1::1", "2001:db8:e::9", false}}) {
+        for (std::uint16_t local = 5; local < 10; local++) {
+            for (std::uint16_t port = 4990; port < 5010; port++) {
+                const bool match = is_named || local == 7 || (port >= 5000 && port <= 5002);
+                matches += match ? 1 : 0;
+                REQUIRE(rig.fate(ethernet(udp(remote, own, port, local))) ==
+                        fmt::format("198.18.3.2 teid 101 qfi {}", match ? 2 : 1));
+                REQUIRE(rig.fate(uplink(1, udp(own, remote, local, port))) == "n6");
+                REQUIRE(rig.usage(session, 3).packets == matches);
+            }
+        }
+    }
+}

@@ -60,12 +60,14 @@ def test_indications_are_limited_and_held_off_after_a_restart(lab):
     assert 1 <= len(indications(site)) <= os.cpu_count() * (time.monotonic() - started + 2)
 
     site.upf.stop()
+    site.upf.detach()
     site.start(**settings)
     with site.upf.dropping(unknown_teid=1):
         send_astray(site.gnb)
     assert not indications(site)
 
     site.upf.stop()
+    site.upf.detach()
     site.start(gtpu={"error_indication_holdoff": "500ms"})
     assert eventually(lambda: send_astray(site.gnb) or indications(site))
 

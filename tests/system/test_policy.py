@@ -10,7 +10,7 @@ from lab.rules import (ACCESS, CORE, choose, downlink, far, ie, network, pdr, pl
                        remove, ue_destination, uplink, values)
 from lab.smf import PFD_MANAGEMENT, Cause
 from lab.topology import Site
-from lab.usage import measuring, next_report, reports_in
+from lab.usage import measuring, next_report
 
 PREDEFINED = 0x80000000
 CHV4, CHV6, DESTINATION = 0x10, 0x20, 0x04
@@ -129,7 +129,8 @@ def test_predefined_rules_are_activated_by_name(site):
     assert (report.urr, report.volume) == (PREDEFINED | 1, (0, 2000))
     session.modify(pdr(4, ie(107, b"block"), update=True))
     assert qfis(bursts, 0, 1, 3) == [9, 5, 9]
-    report, = reports_in(session.modify(remove("pdr", 3)))
+    session.modify(remove("pdr", 3))
+    report = next_report(session)
     assert (report.triggers, report.volume) == ({"TERMR"}, (0, 1000))
     refusal = session.try_modify(pdr(4, ie(106, b"unknown"), update=True))
     assert (refusal.cause, refusal.failed_rule) == (Cause.RULE_FAILURE, ("pdr", 4))

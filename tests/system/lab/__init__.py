@@ -11,5 +11,6 @@ group_rules    the IEs of VN groups, Ethernet and multicast
 frames         Ethernet frames, and IGMP and MLD
 reports        what a session reports of MAC addresses and multicast groups
 usage, bursts  the IEs of QERs and URRs, Usage Reports, and runs of packets
+steady         unbroken traffic, and the ledger of its reports
 judge          tshark's opinion of every frame that a UPF sent
 """

@@ -10,7 +10,8 @@ import subprocess
 
 from .waiting import PATIENCE, eventually
 
-BIN = pathlib.Path(os.environ.get("WEFT_BIN") or pathlib.Path(__file__).parents[3] / "build/bin")
+ROOT = pathlib.Path(__file__).resolve().parents[3]
+BIN = pathlib.Path(os.environ.get("WEFT_BIN") or ROOT / "build/bin")
 
 
 class Agent:
@@ -44,12 +45,21 @@ class Agent:
         self.launch(*flags, **options)
         assert self._becomes_ready(), self.log
 
-    def restart(self, how=signal.SIGKILL, **changes):
+    def relaunch(self, how=signal.SIGKILL, **changes):
         """As it was last launched, but for `changes` to the options."""
         if self.process:
             self.stop(how)
         flags, options = self._launch
-        self.start(*flags, **options | changes)
+        self.launch(*flags, **options | changes)
+
+    def restart(self, how=signal.SIGKILL, **changes):
+        self.relaunch(how, **changes)
+        assert self._becomes_ready(), self.log
+
+    def mount_pin_dir(self):
+        """As systemd has done for /sys/fs/bpf."""
+        self.pin_dir.mkdir()
+        subprocess.run(["mount", "-t", "bpf", "bpf", self.pin_dir], check=True)
 
     def reload(self, config):
         """Returns what the agent logs about it."""
@@ -69,7 +79,7 @@ class Agent:
     def ctl(self, *words, status=0):
         """What weftctl prints."""
         done = subprocess.run(self.command(*words), capture_output=True, text=True, timeout=60)
-        assert done.returncode == status, done
+        assert status in (done.returncode, None), done
         return done.stdout + done.stderr
 
     def ask(self, *words, **options):
@@ -97,8 +107,8 @@ class Agent:
         try:
             assert self.process is None or self.stop() == 0, self.log
         finally:
-            if os.path.ismount(self.pin_dir):
-                subprocess.run(["umount", "--lazy", self.pin_dir], check=True)
+            for path in filter(os.path.ismount, (self.pin_dir, self.state_dir)):
+                subprocess.run(["umount", "--lazy", path], check=True)
 
     @contextlib.contextmanager
     def paused(self):

@@ -6,6 +6,7 @@ import itertools
 import queue
 import select
 import threading
+import time
 
 from scapy.contrib import pfcp
 
@@ -95,6 +96,11 @@ class Message:
         return self
 
 
+def _answers(request):
+    sequence = Message(request).sequence
+    return lambda arrival: arrival.sequence == sequence and arrival.type not in _REQUESTS
+
+
 class Session:
     """An established session. `f_teids` has what the UPF chose, by PDR ID."""
 
@@ -137,6 +143,8 @@ class Smf:
         self.node_id = rules.node_id(name or address)
         self.time_stamp = 3_900_000_000
         self.answers_heartbeats = True
+        self.on_report = None  # takes Session Reports in place of the inbox, on another thread
+        self.repeats_requests = False
         self.socket = namespace.udp(address, port)
         self._arrivals, self._closing = queue.SimpleQueue(), threading.Event()
         self.inbox = Inbox(f"the SMF {address}", self._fetch)
@@ -155,7 +163,10 @@ class Smf:
                 arrival = Message(octets, source[:2])
                 if arrival.type == HEARTBEAT and self.answers_heartbeats:
                     self.answer(arrival, self.recovery())
-                self._arrivals.put(arrival)
+                if arrival.type == REPORT and self.on_report:
+                    self.on_report(arrival)
+                else:
+                    self._arrivals.put(arrival)
 
     def _fetch(self):
         while not self._arrivals.empty():
@@ -168,12 +179,20 @@ class Smf:
         self.socket.sendto(octets, (self.upf_address, PORT))
 
     def response_to(self, octets):
-        sequence = Message(octets).sequence
-        return self.inbox.take(lambda m: m.sequence == sequence and m.type not in _REQUESTS)
+        return self.inbox.take(_answers(octets))
 
     def exchange(self, octets):
         self.send(octets)
-        return self.response_to(octets)
+        if not self.repeats_requests:
+            return self.response_to(octets)
+        for _ in range(1000):
+            deadline = time.monotonic() + 0.1
+            while time.monotonic() < deadline:
+                if response := self.inbox.poll(_answers(octets)):
+                    return response
+                time.sleep(0.001)
+            self.send(octets)
+        raise AssertionError(f"no response to {Message(octets)}")
 
     def request(self, kind, *ies, **header):
         response = self.exchange(message(kind, *ies, **header))

@@ -1,0 +1,94 @@
+"""Links that vanish, tables and rings that fill up, and more requests than can be served."""
+
+import collections
+
+from lab.bursts import Bursts, attach
+from lab.packets import SERVER, udp
+from lab.rules import ACCESS, BUFF, CORE, choose, far, plain_session, uplink
+from lab.smf import ESTABLISHMENT, HEARTBEAT, MODIFICATION, Cause, message
+from lab.topology import Site, new_ue
+from lab.usage import measuring, usage_of
+from lab.waiting import eventually
+
+
+def test_a_link_that_is_deleted_and_made_again(lab):
+    site = Site(lab).start(networks={"ims": {"gateways": "198.18.6.2"}})
+    session, other = site.session(measuring(1)), site.session(instance="ims")
+    session.modify(attach(1, 2, qers=[1], urrs=[1]))
+    site.dn.expect(site.send_up(session, size=100))
+    site.ip("link del n6")
+    eventually(lambda: "n6 is gone" in str(site.upf.ask("doctor", status=None)))
+    assert session.exists()
+
+    site.dn = lab.data_network(site.upf, "n6", 6)
+    site.ip("route add default via 198.18.6.2")
+    eventually(lambda: site.upf.log.count("ready:") == 2)
+    assert usage_of(session).volume == (100, 0)
+    for each in (session, other):
+        eventually(lambda: site.dn.poll(site.send_up(each)) or site.dn.wire.inbox.poll(
+            lambda frame: b"<mark" in frame))
+        site.check_forwarding(each)
+
+
+def test_a_flap_does_not_cost_a_network_its_gateway(lab):
+    site = Site(lab).start(networks={"ims": {"gateways": "198.18.6.2"}})
+    session = site.session(instance="ims")
+    for _ in range(3):
+        site.ip("link set n6 down", "link set n6 up")
+    eventually(lambda: site.send_up(session) and site.dn.wire.inbox.poll(lambda f: b"<mark" in f))
+    site.check_forwarding(session)
+
+
+def test_full_maps_refuse_whole_sessions_until_there_is_room(lab):
+    site = Site(lab).start(max_rules=1024)
+    rules = [uplink(number, choose()) for number in range(1, 201)] + [far(1, CORE)]
+    kept, large = site.session(), [site.smf.establish(rules) for _ in range(5)]
+    tables = site.upf.ask()["tables"]
+    assert site.smf.try_establish(rules).cause == Cause.NO_RESOURCES
+    assert "raise 'max_rules'" in site.upf.log and site.upf.ask()["tables"]["keys"] == tables["keys"]
+    site.check_forwarding(kept)
+    for session in large:
+        session.delete()
+    eventually(lambda: site.smf.try_establish(rules).cause == Cause.ACCEPTED)
+
+
+def test_a_full_ring_drops_and_counts_what_needs_the_agent(lab):
+    site = Site(lab, n3_mtu=3100, n6_mtu=3000).start(
+        buffering={"packets_per_session": 10_000}, slow_path={"packets_per_second": 1_000_000})
+    idle, busy = site.session(), site.session(teid=101)
+    idle.modify(far(2, action=BUFF, update=True))
+    frame = bytes(site.dn.frame(udp(SERVER[4], idle.ue[4], 3000)))
+    with site.upf.paused():
+        for _ in range(4000):
+            site.dn.wire.send(frame)
+        site.check_forwarding(busy, flow=(101, 9))
+    (reason, dropped), = site.upf.drops().items()
+    assert reason == "slow_path_full"
+    eventually(lambda: site.upf.ask()["buffered"]["packets"] == 4000 - dropped)
+    idle.modify(far(2, ACCESS, site.gnb.tunnel(100), update=True))
+    eventually(lambda: len(site.gnb.inbox.peek()) == 4000 - dropped)
+    assert Bursts(site, idle).down(1)
+
+
+def test_overload_gets_the_congestion_cause_and_heartbeats_come_first(lab):
+    site = Site(lab).start()
+    # Each takes milliseconds, since the whole session is compiled again.
+    large = site.smf.establish([uplink(number, choose()) for number in range(1, 1001)], far(1, CORE))
+    first = large.modification(far(1, CORE, update=True), sequence=0)
+    with site.upf.paused():
+        for sequence in range(1 << 20, (1 << 20) + 5000):
+            site.smf.send(first[:12] + sequence.to_bytes(3, "big") + first[15:])
+        site.smf.send(message(HEARTBEAT, site.smf.recovery()))
+
+    def responses():
+        return [each for each in site.smf.inbox.peek() if each.type != HEARTBEAT]
+
+    eventually(lambda: len(responses()) == 5001)
+    assert [each.type for each in responses()].index(HEARTBEAT + 1) < 100
+    causes = collections.Counter(each.body[4] for each in responses()
+                                 if each.type == MODIFICATION + 1)
+    assert set(causes) == {Cause.ACCEPTED, Cause.CONGESTION}
+    assert site.upf.log.count("faster than they can be served") < 50
+    site.lab.clear()
+    response = site.smf.try_establish(plain_session(new_ue().values(), site.gnb.tunnel(1)))
+    assert (response.type, response.cause) == (ESTABLISHMENT + 1, Cause.ACCEPTED)
