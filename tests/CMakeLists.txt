@@ -33,7 +33,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${headers})
 foreach(header ${headers})
     file(READ ${header} text)
     get_filename_component(name ${header} NAME)
-    string(REGEX REPLACE "(struct weft_account {\n)([^}]*)(    __u64 refused_packets[^}]*)"
+    string(REGEX REPLACE "(struct weft_account {\n)([^\n]*\n)([^}]*)"
            "\\1\\3\\2" changed "${text}")
     if(name STREQUAL meter.h AND changed STREQUAL text)
         message(FATAL_ERROR "The members of weft_account could not be reordered")

@@ -22,10 +22,13 @@ template <class Source, class Wait>
 void keep_waiting(const std::shared_ptr<Registration<Source>>& registration, Wait wait) {
     wait(registration->source, [registration, wait](const asio::error_code& error, auto...) {
         if (!error && registration->active) {
+            // Even if the handler throws, since the loop may be run again.
+            const Cleanup go_on([&] {
+                if (registration->active) {
+                    keep_waiting(registration, wait);
+                }
+            });
             registration->handler();
-            if (registration->active) {
-                keep_waiting(registration, wait);
-            }
         }
     });
 }

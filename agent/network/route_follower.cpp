@@ -172,7 +172,10 @@ void RouteFollower::warn_of_stray_default(std::uint32_t network, Family family,
                                           const Route& route) {
     const Links& links = interfaces_.links();
     const auto n6 = links.find(interfaces_.networks()[network].egress_device);
-    if (n6 != links.end() && links.contains(route.device) &&
+    const auto port = interfaces_.ports().find({interfaces_.networks()[network].n6_device, 0});
+    const bool is_routed =
+        port == interfaces_.ports().end() || (port->second.roles & WEFT_ROLE_ETHERNET_N6) == 0;
+    if (is_routed && n6 != links.end() && links.contains(route.device) &&
         warned_.emplace(network, family).second) {
         log::warning("the default route via {} leaves on {}, so uplink for {} cannot take it; list "
                      "that network's 'gateways', or give it a 'table'",

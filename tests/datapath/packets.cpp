@@ -89,7 +89,7 @@ Outcome read_forwarded(const Bytes& frame) {
     if (!outer || ethertype != ethertype_of(outer->source.family())) {
         fail("the frame does not hold what its EtherType says");
     }
-    if (outer->protocol != IPPROTO_UDP ||
+    if (outer->protocol != IPPROTO_UDP || outer->payload.size() < udp_header_size ||
         !std::ranges::equal(outer->payload.first(4), hex("0868 0868"))) {
         outcome.fate += "n6";
         outcome.user_packet = packet;

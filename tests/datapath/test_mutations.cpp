@@ -2,6 +2,7 @@
 #include <random>
 
 #include <fmt/ranges.h>
+#include <netinet/in.h>
 
 #include "base/ip_packet.hpp"
 #include "base/text.hpp"

@@ -6,8 +6,8 @@ from lab.bursts import Bursts, attach, flow
 from lab.groups import Member
 from lab.gtpu import DOWNLINK
 from lab.packets import SERVER, mark_of, routed, udp
-from lab.rules import (ACCESS, BUFF, CORE, DROP, NOCP, bar, choose, downlink, far, ie, pdi, pdr, qer,
-                       remove, ue_destination, values)
+from lab.rules import (ACCESS, BUFF, CORE, DROP, NOCP, bar, choose, downlink, far, ie, pdi, pdr,
+                       qer, remove, ue_destination, values)
 from lab.topology import Site
 from lab.usage import (DLDR, DROBU, accept, drop_threshold, measuring, next_report, next_request,
                        number, requests_so_far, usage_of)
@@ -154,7 +154,8 @@ def test_extended_buffering_is_silent_and_ends(site):
     site.send_down(session)
     two_seconds, two_packets = ie(47, b"\x01"), number(48, 2, 2)
     with site.upf.dropping(buffer_full=1, buffer_discarded=2):
-        accept(session, next_request(session, DLDR), ie(12, ie(88, b"\x01"), two_seconds, two_packets))
+        accept(session, next_request(session, DLDR),
+               ie(12, ie(88, b"\x01"), two_seconds, two_packets))
         session.modify()
         site.send_down(session, sport=4003), site.send_down(session, sport=4003)
     assert not requests_so_far(session, DLDR)
@@ -185,7 +186,8 @@ def test_an_intermediate_upf_holds_tunnelled_packets(site, outer):
 
 
 def test_an_idle_member_alone_gets_what_it_missed(site, kind):
-    sender, sleeper, awake = [Member(site, kind).join("g", measuring(1), urrs=[1]) for _ in range(3)]
+    sender, sleeper, awake = [Member(site, kind).join("g", measuring(1), urrs=[1])
+                              for _ in range(3)]
     awake.expect(sleeper.send(sleeper.broadcast()))
     sleeper.session.modify(idle())
     unicast, broadcast = sender.send(sender.to(sleeper)), sender.send(sender.broadcast())
@@ -195,7 +197,8 @@ def test_an_idle_member_alone_gets_what_it_missed(site, kind):
     sleeper.expect(unicast)
     assert sleeper.expect(broadcast) == bytes(broadcast)
     awake.expect(sender.send(sender.broadcast()))
-    assert not awake.copies(broadcast) and not awake.copies(unicast) and not sender.copies(broadcast)
+    assert not awake.copies(broadcast) and not awake.copies(unicast)
+    assert not sender.copies(broadcast)
     assert usage_of(sender.session).packets == (3, 0)
 
 

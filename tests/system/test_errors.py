@@ -56,7 +56,7 @@ FAULTS = {
     "redirection": (far(7, CORE, ie(38, b"\x02\0\x01x")), UNSUPPORTED, 38, ("far", 7)),
     "uplink_duplication": ([uplink(7, choose(), far=7), far(7, CORE, action=FORW | DUPL, ies=[
         duplicate_to(tunnel(5, "198.18.3.2"))])], FAILED, None, ("pdr", 7)),
-    "application_id": (uplink(7, choose(), ie(24, b"app")), UNSUPPORTED, 24, ("pdr", 7)),
+    "application_id": (uplink(7, choose(), ie(24, b"app")), FAILED, 24, ("pdr", 7)),
 }
 
 
@@ -140,7 +140,7 @@ def test_a_faulty_heartbeat_is_answered(site):
     assert site.smf.request(pfcp.HEARTBEAT).one(96)
 
 
-@pytest.mark.parametrize("kind", [pfcp.PFD_MANAGEMENT, pfcp.SET_DELETION])
+@pytest.mark.parametrize("kind", [pfcp.SET_DELETION, pfcp.SET_DELETION + 2])
 def test_an_unsupported_procedure(site, kind):
     assert site.smf.request(kind, site.smf.node_id).cause == UNSUPPORTED
 

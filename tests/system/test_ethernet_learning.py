@@ -157,7 +157,7 @@ def test_each_network_instance_is_a_lan_of_its_own(site):
     assert reach(a, a.to(c), everyone, [b, server]) == once(b, server)
 
 
-def test_the_lan_interface_is_promiscuous_while_the_agent_runs(lab):
+def test_the_lan_interface_is_promiscuous_until_weft_is_detached(lab):
     site = Site(lab)
     add_lan(site)
 
@@ -165,8 +165,11 @@ def test_the_lan_interface_is_promiscuous_while_the_agent_runs(lab):
         return site.upf.namespace.show("-details link show lan")[0]["promiscuity"]
 
     site.start(networks={"lan": {"type": ETHERNET, "interface": "lan"}})
-    assert promiscuity() == 1
-    assert site.upf.stop() == 0 and promiscuity() == 0
+    site.upf.restart()
+    assert "default route" not in site.upf.log
+    assert site.upf.stop() == 0 and promiscuity() == 1
+    site.upf.detach()
+    assert promiscuity() == 0
 
 
 def test_an_unanswered_report_is_sent_again(lab):

@@ -45,7 +45,8 @@ def test_full_maps_refuse_whole_sessions_until_there_is_room(lab):
     kept, large = site.session(), [site.smf.establish(rules) for _ in range(5)]
     tables = site.upf.ask()["tables"]
     assert site.smf.try_establish(rules).cause == Cause.NO_RESOURCES
-    assert "raise 'max_rules'" in site.upf.log and site.upf.ask()["tables"]["keys"] == tables["keys"]
+    assert "raise 'max_rules'" in site.upf.log
+    assert site.upf.ask()["tables"]["keys"] == tables["keys"]
     site.check_forwarding(kept)
     for session in large:
         session.delete()
@@ -73,7 +74,7 @@ def test_a_full_ring_drops_and_counts_what_needs_the_agent(lab):
 def test_overload_gets_the_congestion_cause_and_heartbeats_come_first(lab):
     site = Site(lab).start()
     # Each takes milliseconds, since the whole session is compiled again.
-    large = site.smf.establish([uplink(number, choose()) for number in range(1, 1001)], far(1, CORE))
+    large = site.smf.establish([uplink(n, choose()) for n in range(1, 1001)], far(1, CORE))
     first = large.modification(far(1, CORE, update=True), sequence=0)
     with site.upf.paused():
         for sequence in range(1 << 20, (1 << 20) + 5000):

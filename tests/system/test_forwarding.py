@@ -6,7 +6,7 @@ from scapy.layers.inet import IP, UDP
 from lab import gtpu
 from lab.judge import Judge
 from lab.packets import SERVER, mark_of, ping, routed, udp
-from lab.rules import (ACCESS, BUFF, CORE, DROP, INTERNAL, NOCP, choose, downlink, far, ie,
+from lab.rules import (ACCESS, CORE, DROP, INTERNAL, choose, downlink, far, ie,
                        interface_type, network, pdi, pdr, qer, qfi, sdf, ue_destination, ue_source,
                        uplink)
 from lab.topology import new_ue

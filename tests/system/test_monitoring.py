@@ -68,8 +68,9 @@ def test_each_query_of_the_dashboard_has_a_result(site, tmp_path):
     for target in (target for panel in dashboard["panels"] for target in panel["targets"]):
         query = target["expr"].replace("$instance", "upf").replace("$__rate_interval", "5m")
         labels = re.findall(r"{{(\w+)}}", target["legendFormat"])
-        query = f"({query})" + "".join(
-            f' unless label_replace({query}, "{label}", "", "", "")' for label in labels)
+        for label in labels:  # only the series that have it
+            query = (f'label_replace({query}, "{label}_found", "yes", "{label}", ".+") and '
+                     f'on ({label}_found) label_replace(vector(1), "{label}_found", "yes", "", "")')
         checks.append({"expr": f"count({query}) > bool 0", "eval_time": "10m",
                        "exp_samples": [{"labels": "{}", "value": 1}]})
     path = tmp_path / "test.yaml"

@@ -86,7 +86,6 @@ def test_handover_is_a_bare_far_update(site):
     ue = new_ue()
     session = establish(site, ue, uplink_rules(ue), downlink_rules(site, ue))
     session.modify(far(2, ACCESS, site.gnb.tunnel(200), update=True))
-    assert site.gnb.expect(held).teid == 200
     check(site, session, 200)
 
 

@@ -1,4 +1,4 @@
-"""What the configuration and PFD Management supply: addresses, applications and predefined rules."""
+"""Addresses, applications and predefined rules, from the configuration and PFD Management."""
 
 import ipaddress
 
@@ -10,7 +10,7 @@ from lab.rules import (ACCESS, CORE, choose, downlink, far, ie, network, pdr, pl
                        remove, ue_destination, uplink, values)
 from lab.smf import PFD_MANAGEMENT, Cause
 from lab.topology import Site
-from lab.usage import measuring, next_report
+from lab.usage import measuring, next_report, reports_in
 
 PREDEFINED = 0x80000000
 CHV4, CHV6, DESTINATION = 0x10, 0x20, 0x04
@@ -46,7 +46,8 @@ def allocated(response):
     assert first == second
     (flags, *_), octets = first[0], first[0][1:]
     return [str(ipaddress.ip_address(each))
-            for each in (octets[:4] if flags & 2 else None, octets[-16:] if flags & 1 else None) if each]
+            for each in (octets[:4] if flags & 2 else None, octets[-16:] if flags & 1 else None)
+            if each]
 
 
 def test_an_allocated_address_carries_traffic(site):
@@ -86,8 +87,9 @@ def for_application(name, **more):
 
 
 def pfds(name, *descriptions, flags=1):
-    return ie(58, ie(24, name), [ie(59, ie(61, bytes([flags, 0]), len(each).to_bytes(2, "big"), each))
-                                 for each in descriptions])
+    return ie(58, ie(24, name),
+              [ie(59, ie(61, bytes([flags, 0]), len(each).to_bytes(2, "big"), each))
+               for each in descriptions])
 
 
 def test_a_configured_application_is_detected_and_reported(site):
@@ -129,8 +131,7 @@ def test_predefined_rules_are_activated_by_name(site):
     assert (report.urr, report.volume) == (PREDEFINED | 1, (0, 2000))
     session.modify(pdr(4, ie(107, b"block"), update=True))
     assert qfis(bursts, 0, 1, 3) == [9, 5, 9]
-    session.modify(remove("pdr", 3))
-    report = next_report(session)
+    report, = reports_in(session.modify(remove("pdr", 3)))
     assert (report.triggers, report.volume) == ({"TERMR"}, (0, 1000))
     refusal = session.try_modify(pdr(4, ie(106, b"unknown"), update=True))
     assert (refusal.cause, refusal.failed_rule) == (Cause.RULE_FAILURE, ("pdr", 4))
@@ -144,4 +145,5 @@ def test_predefined_rules_are_used_by_id(site):
     assert bursts.up(1) and not bursts.down(1)
     session.modify(remove("qer", PREDEFINED | 2))
     assert bursts.down(1)
-    assert session.try_modify(pdr(2, qers=[PREDEFINED | 9], update=True)).cause == Cause.RULE_FAILURE
+    refusal = session.try_modify(pdr(2, qers=[PREDEFINED | 9], update=True))
+    assert refusal.cause == Cause.RULE_FAILURE

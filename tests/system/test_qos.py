@@ -29,7 +29,8 @@ class Allowance:
     def admits(self, *bursts):
         octets, depth = 1000 * sum(map(len, bursts)), 7.5 * self._rate
         # An idle PDR keeps its lease, which is an eighth of the bucket at most.
-        return depth * 0.75 <= octets <= depth + 1000 + self._rate * (time.monotonic() - self._since)
+        refill = self._rate * (time.monotonic() - self._since)
+        return depth * 0.75 <= octets <= depth + 1000 + refill
 
 
 def packet_rate(up=None, down=None):
@@ -123,7 +124,8 @@ def test_usage_is_measured_before_and_after(site):
 
 
 @pytest.mark.parametrize("ies, container", [
-    ([RQI], "0043"), ([ie(158, b"\x05")], "0083 a0 000000"), ([RQI, ie(158, b"\0")], "00c3 00 000000")],
+    ([RQI], "0043"), ([ie(158, b"\x05")], "0083 a0 000000"),
+    ([RQI, ie(158, b"\0")], "00c3 00 000000")],
     ids=["rqi", "ppi", "both"])
 def test_marking(site, outer, ies, container):
     gnb = site.gnbs[outer]
@@ -137,7 +139,8 @@ def test_marking(site, outer, ies, container):
 
 def test_a_relay_adds_a_paging_policy(site):
     session = site.smf.establish(pdr(1, pdi(CORE, choose()), far=1, removal=6, qers=[1]),
-                                 far(1, ACCESS, site.gnb.tunnel(5)), qer(1, ie(158, b"\x07"), flow=4))
+                                 far(1, ACCESS, site.gnb.tunnel(5)),
+                                 qer(1, ie(158, b"\x07"), flow=4))
     sent = site.gnb.send(session.teid(), udp(SERVER[4], "198.19.9.9"), 4, pdu_type=0)
     assert site.gnb.expect(sent).extensions == {CONTAINER: bytes.fromhex("0084 e0 000000")}
 

@@ -1,4 +1,4 @@
-"""The store's file: from an earlier release, a later one, another boot, damaged, and out of room."""
+"""The store's file: from an earlier release, a later one, another boot, damaged, or out of room."""
 
 import contextlib
 import json
@@ -35,7 +35,7 @@ def database(site):
 
 
 def files(site):
-    return {path.name: path.read_bytes() for path in site.upf.state_dir.iterdir()}
+    return {path.name: path.read_bytes() for path in site.upf.state_dir.glob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize("script", sorted(STORES.glob("format-*.sql")), ids=lambda path: path.stem)

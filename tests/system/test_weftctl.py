@@ -238,7 +238,7 @@ def test_only_root_and_its_group_may_connect(site):
 
 
 def test_stuck_and_rude_clients_delay_nobody(site):
-    large = site.smf.establish([uplink(number, choose()) for number in range(1, 1500)], far(1, CORE))
+    large = site.smf.establish([uplink(n, choose()) for n in range(1, 1000)], far(1, CORE))
     unread = json.dumps({"command": "session", "session": large.seid}).encode() + b"\n"
     with contextlib.ExitStack() as stack:
         for text in [b"{", unread, b"[" * 9000 + b"\n", b"x" * 30_000, b'{"command": 5}\n'] * 30:

@@ -47,11 +47,16 @@ double cpu_microseconds(const Upf& upf) {
 }
 
 std::uint64_t agent_memory(const Upf& upf) {
-    return number_after(fmt::format("/proc/{}/status", upf.pid()), "RssAnon:") << 10;
-}
-
-std::uint64_t resident_memory(const Upf& upf) {
-    return number_after(fmt::format("/proc/{}/status", upf.pid()), "VmRSS:") << 10;
+    std::ifstream mappings(fmt::format("/proc/{}/smaps", upf.pid()));
+    std::uint64_t total = 0;
+    bool is_map = false;
+    for (std::string word; mappings >> word;) {
+        is_map = is_map || word == "anon_inode:bpf-map";
+        if (std::uint64_t kibibytes = 0; word == "Rss:" && mappings >> kibibytes) {
+            total += std::exchange(is_map, false) ? 0 : kibibytes << 10;
+        }
+    }
+    return total;
 }
 
 std::uint64_t kernel_memory(const Upf& upf) {

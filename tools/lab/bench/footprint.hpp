@@ -8,10 +8,8 @@ namespace weft::lab {
 // Of the agent's main thread.
 double cpu_microseconds(const Upf& upf);
 
-// In octets. Without the program's code and the maps.
+// In octets: what is resident, with its code, but without the maps.
 std::uint64_t agent_memory(const Upf& upf);
-// With its code, and with the maps that it has touched.
-std::uint64_t resident_memory(const Upf& upf);
 // All its maps, as the kernel accounts for them.
 std::uint64_t kernel_memory(const Upf& upf);
 

@@ -68,7 +68,7 @@ void memory_table(Bench& bench) {
     {
         const Trial idle(bench.loop, {.base_stations = 1});
         bench.report.add_row({0, "default", static_cast<double>(kernel_memory(idle.upf)) / megabyte,
-                              static_cast<double>(resident_memory(idle.upf)) / megabyte, 0, 0});
+                              static_cast<double>(agent_memory(idle.upf)) / megabyte, 0, 0});
     }
     const std::uint32_t count = bench.scaled(1'000'000);
     for (const bool is_fitted : {false, true}) {
