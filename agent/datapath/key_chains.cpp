@@ -17,34 +17,38 @@ weft_step placed(weft_step step, const Segment& segment) {
 } // namespace
 
 KeyChains::KeyChains(const BpfObject& object, GracePeriods& grace)
-    : object_(object), grace_(grace), slots_(object, grace), steps_(object, grace, Chunked::steps) {
+    : object_(object), grace_(grace), slots_(object, grace), steps_(object, grace, Chunked::steps),
+      chains_(object.slots.size()) {}
+
+KeyChains::Chain* KeyChains::chain_of(const Key& key) const {
+    const auto slot = slots_.find(key);
+    return slot ? chains_[*slot].get() : nullptr;
 }
 
 const Segment* KeyChains::holder(const Key& key) const {
-    const auto chain = chains_.find(key);
-    if (chain == chains_.end() || chain->second.segments.empty()) {
-        return nullptr;
-    }
-    const Segment& front = chain->second.segments.front();
-    return front.exclusive ? &front : nullptr;
+    const Chain* chain = chain_of(key);
+    return chain != nullptr && !chain->segments.empty() && chain->segments.front().exclusive
+               ? &chain->segments.front()
+               : nullptr;
 }
 
 bool KeyChains::has_claim(const Key& key, std::uint64_t session) const {
-    const auto chain = chains_.find(key);
-    return chain != chains_.end() && find(chain->second, session) != chain->second.segments.end();
+    const Chain* chain = chain_of(key);
+    return chain != nullptr && find(*chain, session) != chain->segments.end();
 }
 
 std::uint32_t KeyChains::open(const Key& key) {
-    if (const auto chain = chains_.find(key); chain != chains_.end()) {
-        return chain->second.slot;
+    if (const auto slot = slots_.find(key)) {
+        return *slot;
     }
     const std::uint32_t slot = slots_.insert(key);
-    chains_[key].slot = slot;
+    chains_[slot] = std::make_unique<Chain>(Chain{.slot = slot});
+    keys_in_use_++;
     return slot;
 }
 
 void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner) {
-    Chain& chain = chains_.at(claim.key);
+    Chain& chain = *chain_of(claim.key);
     const auto& segments = chain.segments;
     const auto old = find(chain, session);
     const bool replaces = old != segments.end();
@@ -81,7 +85,7 @@ void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::ui
         link_before(chain, gap);
     }
     if (was_front || place == segments.begin()) {
-        switch_head(claim.key, chain);
+        switch_head(chain);
     }
 }
 
@@ -129,14 +133,15 @@ bool KeyChains::is_unchanged(const Segment& segment, const compiler::Claim& clai
 }
 
 void KeyChains::remove(const Key& key, std::uint64_t session) {
-    Chain& chain = chains_.at(key);
+    Chain& chain = *chain_of(key);
     auto place = find(chain, session);
     place = place != chain.segments.end() ? erase(chain, place) : place;
     if (chain.segments.empty()) {
         slots_.erase(key, chain.slot);
-        chains_.erase(key);
+        chains_[chain.slot] = nullptr;
+        keys_in_use_--;
     } else if (place == chain.segments.begin()) {
-        switch_head(key, chain);
+        switch_head(chain);
     } else {
         link_before(chain, place);
     }
@@ -152,7 +157,7 @@ void KeyChains::link_before(const Chain& chain, Place place) const {
     }
 }
 
-void KeyChains::switch_head(const Key& key, Chain& chain) {
+void KeyChains::switch_head(Chain& chain) {
     __u32& head = object_.slots[chain.slot].head;
     const bool is_new = head == 0;
     const Segment& front = chain.segments.front();
@@ -162,10 +167,9 @@ void KeyChains::switch_head(const Key& key, Chain& chain) {
         switch_shortcut_on(chain);
         return;
     }
-    grace_.defer([this, key, version = chain.version] {
-        const auto found = chains_.find(key);
-        if (found != chains_.end() && found->second.version == version) {
-            switch_shortcut_on(found->second);
+    grace_.defer([this, slot = chain.slot, version = chain.version] {
+        if (chains_[slot] && chains_[slot]->version == version) {
+            switch_shortcut_on(*chains_[slot]);
         }
     });
 }

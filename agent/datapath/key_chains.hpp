@@ -34,7 +34,7 @@ public:
     // The claim that is in force, if any is exclusive.
     [[nodiscard]] const Segment* holder(const Key& key) const;
     [[nodiscard]] bool has_claim(const Key& key, std::uint64_t session) const;
-    [[nodiscard]] bool contains(const Key& key) const { return chains_.contains(key); }
+    [[nodiscard]] bool contains(const Key& key) const { return slots_.find(key).has_value(); }
     [[nodiscard]] bool home_is_free(const Key& key) const { return slots_.home_is_free(key); }
 
     // These two can fail, and change nothing that a packet sees. open() returns the key's slot.
@@ -46,7 +46,7 @@ public:
     // Also undoes open().
     void remove(const Key& key, std::uint64_t session);
 
-    [[nodiscard]] std::size_t keys_in_use() const { return chains_.size(); }
+    [[nodiscard]] std::size_t keys_in_use() const { return keys_in_use_; }
     [[nodiscard]] std::size_t steps_in_use() const { return steps_.in_use(); }
 
 private:
@@ -59,20 +59,23 @@ private:
     };
     using Place = std::list<Segment>::const_iterator;
 
+    // Null if the key is not open.
+    [[nodiscard]] Chain* chain_of(const Key& key) const;
     [[nodiscard]] Place find(const Chain& chain, std::uint64_t session) const;
     Place insert(Chain& chain, Place place, Segment segment);
     Place erase(Chain& chain, Place place);
 
     [[nodiscard]] bool is_unchanged(const Segment& segment, const compiler::Claim& claim) const;
     void link_before(const Chain& chain, Place place) const;
-    void switch_head(const Key& key, Chain& chain);
+    void switch_head(Chain& chain);
     void switch_shortcut_on(const Chain& chain);
 
     const BpfObject& object_;
     GracePeriods& grace_;
     SlotTable slots_;
     ChunkPool<weft_step> steps_;
-    absl::flat_hash_map<Key, Chain> chains_;
+    std::vector<std::unique_ptr<Chain>> chains_; // by slot
+    std::size_t keys_in_use_ = 0;
     // By slot and session, for the keys that sessions share: a group's may have thousands.
     absl::flat_hash_map<std::pair<std::uint32_t, std::uint64_t>, Place> places_;
     std::uint32_t last_version_ = 0;

@@ -53,7 +53,9 @@ RuleStore::RuleStore(const BpfObject& object, GracePeriods& grace, Paths& paths,
     : object_(object), grace_(grace), paths_(paths), groups_(grace, 0, max_groups, "5G VN groups"),
       limiters_(object, grace), meters_(object, grace, limiters_), chains_(object, grace),
       numbers_(grace, 1, object.members.size()), stations_(object, grace),
-      macs_per_session_(macs_per_session) {}
+      macs_per_session_(macs_per_session) {
+    sessions_.reserve(object.members.size()); // growing would stall PFCP
+}
 
 void RuleStore::install(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
                         Program program) {

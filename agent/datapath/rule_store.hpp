@@ -1,6 +1,8 @@
 // Places compiled sessions in the maps, each whole or not at all.
 #pragma once
 
+#include <absl/container/node_hash_map.h>
+
 #include "datapath/key_chains.hpp"
 #include "datapath/meters.hpp"
 #include "datapath/station_table.hpp"
@@ -27,8 +29,7 @@ public:
     void install(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
                  compiler::Program program);
     // Returns false, and changes nothing, if the patch needs a limiter that the session lacks.
-    // Throws
-    // OutOfRoom.
+    // Throws OutOfRoom.
     bool amend(std::uint64_t session, std::uint32_t owner, std::uint32_t revision,
                compiler::Patch patch);
     void remove(std::uint64_t session);
@@ -112,7 +113,7 @@ private:
     Limiters limiters_;
     Meters meters_;
     KeyChains chains_;
-    absl::flat_hash_map<std::uint64_t, Installed> sessions_;
+    absl::node_hash_map<std::uint64_t, Installed> sessions_;
     IndexPool numbers_;
     StationTable stations_;
     std::uint16_t macs_per_session_;

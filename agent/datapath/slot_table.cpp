@@ -44,7 +44,24 @@ std::uint32_t home_of(const weft_slot& slot, std::size_t slots) {
 } // namespace
 
 SlotTable::SlotTable(const BpfObject& object, GracePeriods& grace)
-    : object_(object), pool_(grace, 0, object.slots.size()) {}
+    : object_(object), pool_(grace, 0, object.slots.size()), is_live_(object.slots.size()) {}
+
+std::optional<std::uint32_t> SlotTable::find(const Key& key) const {
+    const weft_slot wanted = slot_for(key);
+    std::uint32_t index = home_of(wanted, object_.slots.size());
+    for (std::uint32_t probe = 1; probe <= WEFT_MAX_PROBES; probe++) {
+        const weft_slot& slot = object_.slots[index];
+        if (slot.key == wanted.key && slot.network == wanted.network && slot.kind == wanted.kind &&
+            is_live_[index]) {
+            return index;
+        }
+        if (slot.passed == 0) {
+            break;
+        }
+        index = weft_next_slot(index, probe, object_.slots.size());
+    }
+    return std::nullopt;
+}
 
 std::uint32_t SlotTable::insert(const Key& key) {
     const weft_slot wanted = slot_for(key);
@@ -67,6 +84,7 @@ std::uint32_t SlotTable::insert(const Key& key) {
     slot.key = wanted.key;
     slot.network = wanted.network;
     slot.kind = wanted.kind;
+    is_live_[index] = true;
     for_each_passed(index, [](weft_slot& passed) {
         publish(passed.passed, passed.passed + (passed.passed < saturated ? 1 : 0));
     });
@@ -84,6 +102,7 @@ void SlotTable::erase(const Key& key, std::uint32_t slot) {
     for_each_passed(slot, [](weft_slot& passed) {
         publish(passed.passed, passed.passed - (passed.passed < saturated ? 1 : 0));
     });
+    is_live_[slot] = false;
     pool_.release(slot);
 }
 

@@ -17,6 +17,9 @@ public:
     // Whether the key would be found at the first probe.
     [[nodiscard]] bool home_is_free(const compiler::Key& key) const;
 
+    // As the datapath would find it.
+    [[nodiscard]] std::optional<std::uint32_t> find(const compiler::Key& key) const;
+
 private:
     // Calls `visit` on each slot that a search passes before it reaches `slot`.
     void for_each_passed(std::uint32_t slot, const std::function<void(weft_slot&)>& visit) const;
@@ -25,6 +28,7 @@ private:
 
     const BpfObject& object_;
     IndexPool pool_;
+    std::vector<bool> is_live_; // an erased slot keeps its key for a grace period
 };
 
 } // namespace weft::datapath

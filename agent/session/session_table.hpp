@@ -1,7 +1,7 @@
 // Holds the sessions: packed while they rest, which takes a tenth of the memory, and open in use.
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
+#include <absl/container/node_hash_map.h>
 
 #include "base/cleanup.hpp"
 #include "session/rules.hpp"
@@ -26,6 +26,9 @@ public:
 
 class SessionTable : Immovable {
 public:
+    // Growing later would stall PFCP.
+    explicit SessionTable(std::size_t capacity) { entries_.reserve(capacity); }
+
     // The result is good until the next call of put_away(), so for one turn of the loop.
     [[nodiscard]] Session* find(std::uint64_t seid);
     [[nodiscard]] bool contains(std::uint64_t seid) const { return entries_.contains(seid); }
@@ -55,7 +58,7 @@ private:
 
     static bool close(Entry& entry);
 
-    absl::flat_hash_map<std::uint64_t, Entry> entries_;
+    absl::node_hash_map<std::uint64_t, Entry> entries_;
     std::vector<std::uint64_t> opened_;
     std::uint64_t last_serial_ = 0;
 };

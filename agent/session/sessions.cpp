@@ -39,7 +39,7 @@ Sessions::Sessions(UserPlane& user_plane, SessionSettings settings,
                    AssociationLookup association_of, OwnerTest is_at)
     : user_plane_(user_plane), settings_(std::move(settings)),
       association_of_(std::move(association_of)), is_at_(std::move(is_at)),
-      dialect_(settings_.strict), pools_(settings_.pools) {}
+      dialect_(settings_.strict), pools_(settings_.pools), sessions_(settings_.max_sessions) {}
 
 void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
     const pfcp::IeList& ies = request.ies;

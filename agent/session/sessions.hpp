@@ -5,6 +5,8 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include <absl/container/flat_hash_map.h>
+
 #include "pfcp/associations.hpp"
 #include "session/address_pools.hpp"
 #include "session/dialect.hpp"

@@ -22,7 +22,7 @@ inline session::TunnelAddresses own_addresses() {
 // Each procedure throws the Rejection. SMF number N has the address 198.18.4.N.
 class Requests {
 public:
-    explicit Requests(session::UserPlane& user_plane, std::size_t max_sessions = 1 << 20,
+    explicit Requests(session::UserPlane& user_plane, std::size_t max_sessions = 1 << 16,
                       bool strict = false);
 
     Established establish(const lab::RuleIes& rules, std::uint8_t smf = 2);

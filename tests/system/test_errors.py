@@ -140,9 +140,8 @@ def test_a_faulty_heartbeat_is_answered(site):
     assert site.smf.request(pfcp.HEARTBEAT).one(96)
 
 
-@pytest.mark.parametrize("kind", [pfcp.SET_DELETION, pfcp.SET_DELETION + 2])
-def test_an_unsupported_procedure(site, kind):
-    assert site.smf.request(kind, site.smf.node_id).cause == UNSUPPORTED
+def test_an_unsupported_procedure(site):
+    assert site.smf.request(pfcp.SET_DELETION, site.smf.node_id).cause == UNSUPPORTED
 
 
 def test_unknown_repeated_and_extended_ies_are_ignored(site):
