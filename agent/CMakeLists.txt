@@ -27,3 +27,7 @@ weft_add_part(host weft_base PkgConfig::systemd)
 file(GLOB wiring CONFIGURE_DEPENDS *.cpp control/*.cpp)
 add_executable(weftd ${wiring})
 target_link_libraries(weftd PRIVATE weft_buffering weft_config weft_groups weft_host weft_mobility weft_store CLI11::CLI11 prometheus-cpp::core)
+# With a million sessions, glibc's allocator takes a fifth of the agent's time.
+if(NOT WEFT_SANITIZE)
+    target_link_libraries(weftd PRIVATE PkgConfig::jemalloc)
+endif()

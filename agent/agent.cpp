@@ -3,7 +3,6 @@
 
 #include <csignal>
 #include <linux/netlink.h>
-#include <malloc.h>
 
 #include "control/commands.hpp"
 #include "control/monitoring.hpp"
@@ -91,7 +90,6 @@ void serve(Life& life) {
 
     recover(services, std::move(contents), identity, generations);
     pin_directory.keep();
-    malloc_trim(0);
     const Cleanup watchdog = host::announce_readiness(loop);
     log::info("ready: PFCP on {}, room for {} sessions, forwarding on {}",
               SocketAddress{config.n4.addresses.front(), pfcp::port}.text(), config.max_sessions,

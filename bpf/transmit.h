@@ -57,17 +57,20 @@ HOT int transmit(struct xdp_md* ctx, const struct egress* egress, __be16 etherty
         write_handover((void*)ethernet, egress->handover_kind, egress->handover_index, ethertype);
         return XDP_PASS;
     }
-    // Each word's last two octets are overwritten by the next field.
-    *(__u64*)ethernet->h_dest = egress->destination_mac;
-    barrier();
-    *(__u64*)ethernet->h_source = egress->source_mac;
-    barrier();
+    // Each word's last two octets are overwritten by the next field. Behind the barrier, the
+    // compiler
+    // does not know that the header is packed, for which it would store octet by octet.
+    void* start = ethernet;
+    barrier_var(start);
+    *(volatile __u64*)start = egress->destination_mac;
+    *(volatile __u64*)(start + ETH_ALEN) = egress->source_mac;
+    volatile __be16* type = start + 2UL * ETH_ALEN;
     if (unlikely(egress->vlan)) {
-        ethernet->h_proto = bpf_htons(ETH_P_8021Q);
+        *type = bpf_htons(ETH_P_8021Q);
         tag->control = bpf_htons(egress->vlan);
         tag->ethertype = ethertype;
     } else {
-        ethernet->h_proto = ethertype;
+        *type = ethertype;
     }
     return redirect(egress->ifindex);
 }

@@ -39,10 +39,16 @@ void IeList::check_framing(int depth) const {
 }
 
 std::optional<Ie> IeList::find(IeType type) const {
-    for (const Ie& ie : *this) {
-        if (ie.type == type) {
-            return ie;
+    // Not by the iterator: most of the time spent on reading a request is spent here.
+    const std::uint8_t* octets = octets_.data();
+    for (std::size_t at = 0; at + ie_header_size <= octets_.size();) {
+        const std::size_t start = at + ie_header_size;
+        const std::size_t end = start + (octets[at + 2] << 8 | octets[at + 3]);
+        if (end <= octets_.size() &&
+            static_cast<IeType>(octets[at] << 8 | octets[at + 1]) == type) {
+            return Ie{type, {octets + start, octets + end}};
         }
+        at = end;
     }
     return std::nullopt;
 }

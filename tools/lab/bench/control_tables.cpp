@@ -23,6 +23,43 @@ double rate_of(Smf& smf, std::uint32_t count, const std::function<void(std::uint
     return count / seconds_since(began);
 }
 
+// Each round establishes a batch of sessions beside the resident ones, and deletes it again.
+class BusyAgent {
+public:
+    BusyAgent(const Bench& bench, std::uint32_t resident)
+        : trial_(bench.loop, {resident + bench.scaled(5000)}) {
+        trial_.install(Kind::plain, resident);
+        const Population& guests = trial_.reserve(Kind::plain, bench.scaled(5000));
+        while (requests_.size() < bench.scaled(5000)) {
+            requests_.push_back(guests.rules(requests_.size()));
+        }
+    }
+
+    void run_round() {
+        Smf& smf = trial_.smf;
+        std::vector<std::uint64_t> seids;
+        establishments.push_back(rate_of(smf, requests_.size(), [&](std::uint32_t i) {
+            smf.start_establishment(
+                requests_[i], [&](const SessionAtUpf& session) { seids.push_back(session.seid); });
+        }));
+        heartbeats.push_back(
+            rate_of(smf, requests_.size(), [&](std::uint32_t) { smf.start_heartbeat(); }));
+        for (const std::uint64_t seid : seids) {
+            smf.start(MessageType::session_deletion_request, seid, {});
+            smf.await_fewer_than(16 * window);
+        }
+        smf.await_fewer_than(1);
+        trial_.wait(100ms);
+    }
+
+    Samples establishments;
+    Samples heartbeats;
+
+private:
+    Trial trial_;
+    std::vector<RuleIes> requests_;
+};
+
 RuleIes handover(const RemoteTunnel& tunnel) {
     return RuleIes().update(FarSpec{.id = 2, .destination = Interface::access, .tunnel = tunnel});
 }
@@ -99,41 +136,17 @@ void control_table(Bench& bench) {
                                                          {"establishments", "Establishments"},
                                                          {"heartbeats", "Heartbeats"},
                                                          {"ratio", "Ratio to the first row", 2}});
-    const std::uint32_t batch = bench.scaled(5000);
-    const std::uint32_t most = bench.scaled(1'000'000);
-    Trial trial(bench.loop, {most + batch});
-    Smf& smf = trial.smf;
-    const Population& guests = trial.reserve(Kind::plain, batch);
-    std::vector<RuleIes> requests;
-    for (std::uint32_t i = 0; i < batch; i++) {
-        requests.push_back(guests.rules(i));
+    const std::array residents{bench.scaled(10'000), bench.scaled(1'000'000)};
+    bench.note("{} sessions beside {}", residents[1], residents[0]);
+    std::array agents{BusyAgent(bench, residents[0]), BusyAgent(bench, residents[1])};
+    for (unsigned round = 0; round < bench.options.rounds; round++) {
+        std::ranges::for_each(agents, &BusyAgent::run_round);
     }
-    std::uint32_t resident = 0;
-    double first_rate = 0;
-    for (const std::uint32_t wanted : {bench.scaled(10'000), most}) {
-        bench.note("{} sessions", wanted);
-        resident += trial.install(Kind::plain, wanted - resident).size();
-        Samples establishments;
-        Samples heartbeats;
-        for (unsigned round = 0; round < bench.options.rounds; round++) {
-            std::vector<std::uint64_t> seids;
-            establishments.push_back(rate_of(smf, batch, [&](std::uint32_t i) {
-                smf.start_establishment(requests[i], [&](const SessionAtUpf& session) {
-                    seids.push_back(session.seid);
-                });
-            }));
-            heartbeats.push_back(
-                rate_of(smf, batch, [&](std::uint32_t) { smf.start_heartbeat(); }));
-            for (const std::uint64_t seid : seids) {
-                smf.start(MessageType::session_deletion_request, seid, {});
-                smf.await_fewer_than(16 * window);
-            }
-            smf.await_fewer_than(1);
-            trial.wait(100ms);
-        }
-        first_rate = first_rate == 0 ? median(establishments) : first_rate;
-        bench.report.add_row({resident, median(establishments), median(heartbeats),
-                              median(establishments) / first_rate});
+    for (std::size_t i = 0; i < agents.size(); i++) {
+        const BusyAgent& agent = agents.at(i);
+        bench.report.add_row({residents.at(i), median(agent.establishments),
+                              median(agent.heartbeats),
+                              median(ratio_of(agent.establishments, agents[0].establishments))});
     }
 }
 
