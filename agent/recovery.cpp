@@ -5,15 +5,33 @@
 namespace weft {
 namespace {
 
-using Legacy = std::span<const weft_legacy_entry>;
+// What the earlier datapaths know, sorted by session.
+class Legacy {
+public:
+    explicit Legacy(const datapath::Generations& generations)
+        : entries_(generations.read_legacy()) {
+        parts_.reserve(entries_.size() / 2);
+        for (const weft_legacy_entry& entry : entries_) {
+            Part& part = parts_[entry.seid];
+            part = {part.empty() ? &entry : part.data(), part.size() + 1};
+        }
+    }
 
-Legacy part_of(Legacy legacy, std::uint64_t seid) {
-    return std::ranges::equal_range(legacy, seid, {}, &weft_legacy_entry::seid);
-}
+    using Part = std::span<const weft_legacy_entry>;
+    [[nodiscard]] Part all() const { return entries_; }
+    [[nodiscard]] Part of(std::uint64_t seid) const {
+        const auto part = parts_.find(seid);
+        return part != parts_.end() ? part->second : Part();
+    }
+
+private:
+    std::vector<weft_legacy_entry> entries_;
+    absl::flat_hash_map<std::uint64_t, Part> parts_;
+};
 
 // A station that the new datapath has learned meanwhile stays where it is.
-void take_stations(datapath::RuleStore& rules, Legacy legacy) {
-    for (const weft_legacy_entry& entry : legacy) {
+void take_stations(datapath::RuleStore& rules, const Legacy& legacy) {
+    for (const weft_legacy_entry& entry : legacy.all()) {
         if (entry.kind == WEFT_LEGACY_STATION && rules.number_of(entry.seid) != 0) {
             rules.preload(entry.seid, {entry.id, entry.mac}, datapath::IfKnown::keep);
         }
@@ -30,8 +48,9 @@ void restore_messages(pfcp::Endpoint& endpoint, store::Contents& contents) {
 }
 
 // Returns their SEIDs.
-std::vector<std::uint64_t>
-restore_sessions(Services& services, std::vector<store::PackedSession> stored, Legacy legacy) {
+std::vector<std::uint64_t> restore_sessions(Services& services,
+                                            std::vector<store::PackedSession> stored,
+                                            const Legacy& legacy) {
     std::vector<std::uint64_t> seids;
     for (store::PackedSession& packed : stored) {
         session::Session unpacked = session::unpack(packed.rules, packed.usage);
@@ -47,7 +66,7 @@ restore_sessions(Services& services, std::vector<store::PackedSession> stored, L
                 services.store.keep_rules(session.serial, session::pack_rules(session));
             }
             services.adopt(session);
-            services.usage.resume(session, part_of(legacy, session.seid));
+            services.usage.resume(session, legacy.of(session.seid));
         } catch (const pfcp::Rejection& rejection) {
             fail("the {} stored sessions do not fit this configuration, and keep the datapath that "
                  "they have: for session {:#x}, {}; "
@@ -70,7 +89,7 @@ void recover(Services& services, store::Contents contents, store::Identity ident
     restore_messages(services.endpoint, contents);
 
     // The first reading lets the new datapath start with the right quotas and stations.
-    std::vector<weft_legacy_entry> legacy = generations.read_legacy();
+    Legacy legacy(generations);
     const auto seids = restore_sessions(services, std::move(contents.sessions), legacy);
     take_stations(forwarding.rules, legacy);
     if (!seids.empty() && !generations.has_predecessors()) {
@@ -79,11 +98,11 @@ void recover(Services& services, store::Contents contents, store::Identity ident
     }
 
     forwarding.take_over(generations);
-    legacy = generations.read_legacy();
+    legacy = Legacy(generations);
     take_stations(forwarding.rules, legacy);
     for (const std::uint64_t seid : seids) {
         services.sessions.visit(seid, [&](session::Session& session) {
-            services.usage.inherit(session, part_of(legacy, seid));
+            services.usage.inherit(session, legacy.of(seid));
         });
     }
     identity.generation = generations.number();
@@ -91,7 +110,7 @@ void recover(Services& services, store::Contents contents, store::Identity ident
     if (services.store.commit()) {
         generations.remove_predecessors();
     }
-    for (const weft_legacy_entry& entry : part_of(legacy, 0)) {
+    for (const weft_legacy_entry& entry : legacy.of(0)) {
         if (entry.kind == WEFT_LEGACY_DROPS) {
             forwarding.drops.add(entry.id, entry.packets);
         }

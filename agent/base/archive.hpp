@@ -9,6 +9,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <variant>
 
 #include "base/ip_address.hpp"
@@ -47,17 +48,30 @@ class ArchiveWriter {
 public:
     void operator()(const auto&... values) { (write(values), ...); }
 
-    Bytes octets;
+    Bytes take() && {
+        octets_.resize(size_);
+        return std::move(octets_);
+    }
 
 private:
+    // Returns where so many more octets go.
+    std::uint8_t* room_for(std::size_t count) {
+        if (octets_.size() - size_ < count) [[unlikely]] {
+            octets_.resize(2 * (size_ + count));
+        }
+        return octets_.data() + size_;
+    }
+
     template <class T>
     void write(const T& value) {
         if constexpr (std::is_integral_v<T> || std::is_enum_v<T>) {
             auto number = static_cast<std::uint64_t>(value);
+            std::uint8_t* next = room_for(10);
             for (; number >= 0x80; number >>= 7) {
-                octets.push_back(number | 0x80);
+                *next++ = number | 0x80;
             }
-            octets.push_back(number);
+            *next++ = number;
+            size_ = next - octets_.data();
         } else if constexpr (requires {
                                  std::tuple_size<T>::value;
                                  value.begin();
@@ -67,7 +81,8 @@ private:
             write(value.size());
             if constexpr (std::is_same_v<T, Bytes> || std::is_same_v<T, ByteView> ||
                           std::is_same_v<T, std::string>) {
-                octets.insert(octets.end(), value.begin(), value.end());
+                std::ranges::copy(value, room_for(value.size()));
+                size_ += value.size();
             } else {
                 std::ranges::for_each(value, std::ref(*this));
             }
@@ -97,16 +112,26 @@ private:
     void write(const std::chrono::steady_clock::time_point& time) {
         write(time.time_since_epoch());
     }
+
+    Bytes octets_ = Bytes(512);
+    std::size_t size_ = 0;
 };
 
 // Throws Truncated if the octets end too soon.
 class ArchiveReader {
 public:
-    explicit ArchiveReader(ByteView octets) : reader_(octets) {}
+    explicit ArchiveReader(ByteView octets) : next_(octets.data()), end_(next_ + octets.size()) {}
 
     void operator()(auto&... values) { (read(values), ...); }
 
 private:
+    [[gnu::always_inline]] ByteView take_octets(std::size_t count) {
+        if (count > static_cast<std::size_t>(end_ - next_)) {
+            throw Truncated();
+        }
+        return {std::exchange(next_, next_ + count), count};
+    }
+
     template <class T>
     T take() {
         T value{};
@@ -120,7 +145,7 @@ private:
             std::uint64_t number = 0;
             std::uint8_t octet = 0x80;
             for (unsigned shift = 0; shift < 64 && octet >= 0x80; shift += 7) {
-                octet = reader_.take(1).front();
+                octet = *take_octets(1).data();
                 number |= std::uint64_t{octet & 0x7fU} << shift;
             }
             value = static_cast<T>(number);
@@ -130,7 +155,7 @@ private:
                              }) {
             std::ranges::for_each(value, std::ref(*this));
         } else if constexpr (std::is_same_v<T, Bytes> || std::is_same_v<T, std::string>) {
-            const ByteView octets = reader_.take(take<std::size_t>());
+            const ByteView octets = take_octets(take<std::size_t>());
             value.assign(octets.begin(), octets.end());
         } else if constexpr (Container<T>) {
             read_elements(value);
@@ -142,7 +167,7 @@ private:
     template <class T>
     void read_elements(T& values) {
         const auto count = take<std::size_t>();
-        if (count > reader_.rest().size()) {
+        if (count > static_cast<std::size_t>(end_ - next_)) {
             throw Truncated();
         }
         if constexpr (requires { typename T::mapped_type; }) {
@@ -169,7 +194,7 @@ private:
         }
     }
 
-    void read(IpAddress& address) { address = IpAddress(reader_.take(take<std::size_t>())); }
+    void read(IpAddress& address) { address = IpAddress(take_octets(take<std::size_t>())); }
     void read(std::chrono::nanoseconds& time) {
         const auto number = take<std::uint64_t>();
         time = std::chrono::nanoseconds(number >> 1 ^ -(number & 1));
@@ -178,14 +203,14 @@ private:
         time = std::chrono::steady_clock::time_point(take<std::chrono::nanoseconds>());
     }
 
-    ByteReader reader_;
+    const std::uint8_t* next_;
+    const std::uint8_t* end_;
 };
 
 Bytes archive_of(const auto&... values) {
     ArchiveWriter writer;
-    writer.octets.reserve(512);
     writer(values...);
-    return std::move(writer.octets);
+    return std::move(writer).take();
 }
 
 } // namespace weft

@@ -18,9 +18,10 @@ struct RequestKey {
     std::uint32_t sequence = 0;
 
     bool operator==(const RequestKey&) const = default;
-    template <class Hash>
-    friend Hash AbslHashValue(Hash hash, const RequestKey& key) {
-        return Hash::combine(std::move(hash), key.peer, key.digest);
+    // A peer's requests follow each other.
+    bool operator<(const RequestKey& other) const {
+        return std::tie(sequence, digest, peer) <
+               std::tie(other.sequence, other.digest, other.peer);
     }
 };
 

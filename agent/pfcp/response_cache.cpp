@@ -27,9 +27,6 @@ void ResponseCache::expire(Clock::time_point now) {
         responses_.erase(by_age_.front().second);
         by_age_.pop_front();
     }
-    if (by_age_.empty()) {
-        responses_.rehash(0);
-    }
 }
 
 void ResponseCache::forget(const SocketAddress& peer) {

@@ -1,7 +1,7 @@
 // The responses that a retransmitted request gets again (TS 29.244 6.4).
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
+#include <absl/container/btree_map.h>
 #include <deque>
 
 #include "pfcp/journal.hpp"
@@ -26,7 +26,7 @@ public:
     void forget(const SocketAddress& peer);
 
 private:
-    absl::flat_hash_map<RequestKey, Bytes> responses_;
+    absl::btree_map<RequestKey, Bytes> responses_; // a hash table would stall as it grows
     std::deque<std::pair<Clock::time_point, RequestKey>> by_age_;
 };
 

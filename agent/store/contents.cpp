@@ -38,7 +38,7 @@ Database connect(const fs::path& file) {
     Database database(file);
     database.execute(
         "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL;"
-        "PRAGMA wal_autocheckpoint = 128; PRAGMA journal_size_limit = 4194304");
+        "PRAGMA wal_autocheckpoint = 64; PRAGMA journal_size_limit = 4194304");
     return database;
 }
 

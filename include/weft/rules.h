@@ -191,8 +191,7 @@ enum {
     // There too, of a TEID: the tunnel carries Ethernet.
     WEFT_HEAD_ETHERNET = 1 << 29,
     // And the features of a packet that the shortcut's guard tests. "Remote" is the destination
-    // under
-    // a TEID, and otherwise the source.
+    // under a TEID, and otherwise the source.
     WEFT_GUARD_REMOTE_BLOCK = 1 << 28, // the /24, or the /48
     WEFT_GUARD_REMOTE_PORT = 1 << 27,
     WEFT_GUARD_LOCAL_PORT = 1 << 26,

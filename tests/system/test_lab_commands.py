@@ -56,7 +56,7 @@ def bench(*words):
 def test_the_benchmark_fills_every_table():
     tables = json.loads(bench("--json"))
     assert {name: len(rows) for name, rows in tables.items()} == {
-        "plain": 7, "shapes": 30, "cores": 5, "switching": 4, "mobility": 6, "broadcast": 2,
+        "plain": 9, "shapes": 30, "cores": 5, "switching": 4, "mobility": 6, "broadcast": 2,
         "veth": 3, "rates": 4, "control": 2, "modification": 1, "groups": 3, "reports": 1,
         "recovery": 1, "memory": 3, "churn": 4}
     assert all(None not in row.values() for rows in tables.values() for row in rows)
@@ -66,4 +66,5 @@ def test_the_benchmark_fills_every_table():
 def test_the_benchmark_prints_the_tables_that_are_named():
     output = bench("plain", "--sessions=7")
     assert re.findall(r"^ +(\d+)  (\S.*?)(?: +-?[\d.]+){3}$", output, re.MULTILINE) == [
-        ("0", "a bare redirect"), ("7", "downlink"), ("7", "uplink"), ("7", "uplink, SMF's TEIDs")]
+        ("0", "a bare redirect"), ("7", "a counter and a redirect"), ("7", "downlink"),
+        ("7", "uplink"), ("7", "uplink, SMF's TEIDs")]

@@ -98,14 +98,43 @@ int bench_nothing(struct xdp_md* ctx __attribute__((unused))) {
     return XDP_DROP;
 }
 
-// The least that any forwarder does.
-SEC("xdp.frags") int bench_redirect(struct xdp_md* ctx) {
+static __always_inline int redirect_back(struct xdp_md* ctx) {
     struct ethhdr* ethernet = (void*)(long)ctx->data;
     if ((void*)(ethernet + 1) > (void*)(long)ctx->data_end) {
         return XDP_PASS;
     }
     __builtin_memset(ethernet, 0x02, 2UL * ETH_ALEN);
     return (int)bpf_redirect(ctx->ingress_ifindex, 0);
+}
+
+// The least that any forwarder does.
+SEC("xdp.frags") int bench_redirect(struct xdp_md* ctx) {
+    return redirect_back(ctx);
+}
+
+struct record {
+    __u64 octets;
+    __u64 unused[7];
+};
+
+struct {
+    __uint(type, BPF_MAP_TYPE_ARRAY);
+    __uint(map_flags, BPF_F_MMAPABLE);
+    __uint(max_entries, 1); // set when it is loaded
+    __type(key, __u32);
+    __type(value, struct record);
+} bench_records SEC(".maps");
+
+// The least that any forwarder with sessions does: it counts in one cache line of the session's
+// own.
+SEC("xdp.frags") int bench_count(struct xdp_md* ctx) {
+    const __u32 session = job.picked.session;
+    struct record* record = bpf_map_lookup_elem(&bench_records, &session);
+    if (!record) {
+        return XDP_PASS;
+    }
+    __sync_fetch_and_add(&record->octets, job.length);
+    return redirect_back(ctx);
 }
 
 // The baseline: the least that an XDP router does. It looks the route up, rewrites the MAC

@@ -10,7 +10,14 @@ enum {
 };
 
 // What the driver calls.
-enum bench_target { BENCH_NOTHING, BENCH_REDIRECT, BENCH_FIB_FORWARDER, BENCH_WEFT, BENCH_TARGETS };
+enum bench_target {
+    BENCH_NOTHING,
+    BENCH_REDIRECT,
+    BENCH_ONE_RECORD,
+    BENCH_FIB_FORWARDER,
+    BENCH_WEFT,
+    BENCH_TARGETS
+};
 
 // A 32-bit field of the frame that differs from packet to packet.
 enum bench_patch_kind {

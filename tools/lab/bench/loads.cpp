@@ -227,6 +227,13 @@ Load bare_redirect() {
     return baseline(BENCH_REDIRECT, "n3", server(Family::ipv4).address);
 }
 
+Load counting_redirect(std::uint32_t sessions) {
+    Load load = bare_redirect();
+    load.target = BENCH_ONE_RECORD;
+    load.sessions = sessions;
+    return load;
+}
+
 Bytes broadcast(const Population& group) {
     return tunnelled(group,
                      group.kind == Kind::ethernet_member

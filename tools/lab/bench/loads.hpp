@@ -19,6 +19,7 @@ Load relayed(const Population& relays);
 Load uplink_baseline();
 Load downlink_baseline();
 Load bare_redirect();
+Load counting_redirect(std::uint32_t sessions);
 
 Bytes user_packet(const SocketAddress& source, const SocketAddress& destination);
 

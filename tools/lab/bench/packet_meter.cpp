@@ -1,5 +1,6 @@
 #include "bench/packet_meter.hpp"
 
+#include <algorithm>
 #include <ctime>
 
 #include <bpf/bpf.h>
@@ -30,6 +31,9 @@ PacketMeter::PacketMeter(int weft_program, std::vector<Load> loads)
                                std::max(picks_per_session * load.sessions, 256U));
     }
     if (!driver_ || bpf_map__set_max_entries(driver_->maps.bench_picks, first_picks_.back()) != 0 ||
+        bpf_map__set_max_entries(driver_->maps.bench_records,
+                                 std::ranges::max_element(loads_, {}, &Load::sessions)->sessions) !=
+            0 ||
         driver_bpf__load(driver_.get()) != 0) {
         fail("cannot load the benchmark's driver: {}", error_text(errno));
     }
@@ -37,6 +41,7 @@ PacketMeter::PacketMeter(int weft_program, std::vector<Load> loads)
          {std::pair<std::uint32_t, int>(BENCH_NOTHING,
                                         bpf_program__fd(driver_->progs.bench_nothing)),
           {BENCH_REDIRECT, bpf_program__fd(driver_->progs.bench_redirect)},
+          {BENCH_ONE_RECORD, bpf_program__fd(driver_->progs.bench_count)},
           {BENCH_FIB_FORWARDER, bpf_program__fd(driver_->progs.bench_forward)},
           {BENCH_WEFT, weft_program}}) {
         checked(bpf_map_update_elem(bpf_map__fd(driver_->maps.bench_targets), &target, &program,

@@ -12,7 +12,7 @@ namespace {
 void start_comparison(Bench& bench, const char* caption, Column count, const char* baseline) {
     bench.start(caption, {count,
                           {"traffic", "Traffic", 0, 30},
-                          {"weft_ns", "Weft ns", 1},
+                          {"ns", "ns", 1},
                           {"baseline_ns", baseline, 1},
                           {"ratio", "Ratio", 2}});
 }
@@ -67,11 +67,12 @@ void plain_table(Bench& bench) {
             }
             const auto costs =
                 trial.measure({uplink(sessions), uplink_baseline(), downlink(sessions),
-                               downlink_baseline(), bare_redirect()},
+                               downlink_baseline(), bare_redirect(), counting_redirect(count)},
                               rounds);
             if (count == bench.options.session_counts.front()) {
                 compare(bench, 0, "a bare redirect", costs[4], costs[1]);
             }
+            compare(bench, count, "a counter and a redirect", costs[5], costs[1]);
             compare(bench, count, "downlink", costs[2], costs[3]);
             compare(bench, count, "uplink", costs[0], costs[1]);
         }

@@ -75,12 +75,12 @@ void memory_table(Bench& bench) {
         bench.note("{} sessions", count);
         Trial trial(bench.loop,
                     {.sessions = count,
-                     .yaml = is_fitted ? fmt::format("max_rules: {}\n", 3 * count) : ""});
+                     .yaml = is_fitted ? fmt::format("max_rules: {}\n", count / 2 * 5) : ""});
         trial.install(Kind::plain, count);
         trial.wait(200ms);
         const auto kernel = static_cast<double>(kernel_memory(trial.upf));
         const auto agent = static_cast<double>(agent_memory(trial.upf));
-        bench.report.add_row({count, is_fitted ? "3 a session" : "default", kernel / megabyte,
+        bench.report.add_row({count, is_fitted ? "2.5 a session" : "default", kernel / megabyte,
                               agent / megabyte, kernel / count, agent / count});
     }
 }
