@@ -2,6 +2,7 @@
 #include "agent.hpp"
 
 #include <csignal>
+#include <future>
 #include <linux/netlink.h>
 
 #include "control/commands.hpp"
@@ -76,6 +77,13 @@ void serve(Life& life) {
     datapath::Generations generations(
         config.pin_dir,
         contents.identity ? std::optional(contents.identity->generation) : std::nullopt);
+    // While the kernel checks the new programs.
+    auto legacy =
+        std::async(std::launch::async, [&generations, sessions = contents.sessions.size()] {
+            std::vector<weft_legacy_entry> room;
+            room.reserve((4 * sessions) + WEFT_LEGACY_ENTRIES);
+            return generations.read_legacy(std::move(room));
+        });
     Forwarding forwarding(loop, netlink, config, plan, gtpu_sockets, generations);
     const bool lost_state = !contents.identity && state_directory.was_used();
     const store::Identity identity =
@@ -88,7 +96,7 @@ void serve(Life& life) {
     const control::Commands commands(parts);
     const control::Monitoring monitoring(parts);
 
-    recover(services, std::move(contents), identity, generations);
+    recover(services, std::move(contents), identity, generations, legacy.get());
     pin_directory.keep();
     const Cleanup watchdog = host::announce_readiness(loop);
     log::info("ready: PFCP on {}, room for {} sessions, forwarding on {}",

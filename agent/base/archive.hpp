@@ -48,10 +48,8 @@ class ArchiveWriter {
 public:
     void operator()(const auto&... values) { (write(values), ...); }
 
-    Bytes take() && {
-        octets_.resize(size_);
-        return std::move(octets_);
-    }
+    // Without spare room, since many are kept.
+    [[nodiscard]] Bytes octets() const { return {octets_.data(), octets_.data() + size_}; }
 
 private:
     // Returns where so many more octets go.
@@ -210,7 +208,7 @@ private:
 Bytes archive_of(const auto&... values) {
     ArchiveWriter writer;
     writer(values...);
-    return std::move(writer).take();
+    return writer.octets();
 }
 
 } // namespace weft

@@ -74,8 +74,9 @@ FileDescriptor Generations::inherited_map(const char* name) const {
         unsettled_.empty() ? -1 : bpf_obj_get((path_of(unsettled_.back()) / name).c_str()));
 }
 
-std::vector<weft_legacy_entry> Generations::read_legacy() const {
-    std::vector<weft_legacy_entry> entries;
+std::vector<weft_legacy_entry> Generations::read_legacy(std::vector<weft_legacy_entry> room) const {
+    std::vector<weft_legacy_entry> entries = std::move(room);
+    entries.clear();
     for (const std::uint64_t number : unsettled_) {
         append_legacy(entries, path_of(number));
     }

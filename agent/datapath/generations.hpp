@@ -20,8 +20,9 @@ public:
     [[nodiscard]] bool has_predecessors() const { return !unsettled_.empty(); }
     // A map of the newest predecessor, if there is one.
     [[nodiscard]] FileDescriptor inherited_map(const char* name) const;
-    // Of all the predecessors, in the order of their SEIDs.
-    [[nodiscard]] std::vector<weft_legacy_entry> read_legacy() const;
+    // Of all the predecessors, in the order of their SEIDs. The result uses the memory of `room`.
+    [[nodiscard]] std::vector<weft_legacy_entry>
+    read_legacy(std::vector<weft_legacy_entry> room) const;
 
     // The pins go again with the result, unless it is dismissed.
     [[nodiscard]] Cleanup pin(const BpfObject& object) const;

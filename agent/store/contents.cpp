@@ -61,6 +61,7 @@ void read_node(const Database& database, const char* name,
 }
 
 void read_sessions(const Database& database, std::vector<PackedSession>& sessions) {
+    sessions.reserve(database.prepare("SELECT count(*) FROM sessions").number());
     database.prepare("SELECT id, value FROM sessions ORDER BY id")
         .for_each([&](std::uint64_t serial, ByteView value) {
             sessions.push_back({serial, Bytes(value.begin(), value.end())});

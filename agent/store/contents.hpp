@@ -1,6 +1,8 @@
 // Opens the store's file, and reads all that an earlier agent left in it.
 #pragma once
 
+#include <deque>
+
 #include "session/pfd_reader.hpp"
 #include "store/database.hpp"
 #include "store/records.hpp"
@@ -19,7 +21,7 @@ struct Contents {
     std::vector<pfcp::Association> associations;
     session::Applications pfds;
     std::vector<PackedSession> sessions; // the oldest first, as are these two
-    std::vector<std::pair<Clock::time_point, Response>> responses;
+    std::deque<std::pair<Clock::time_point, Response>> responses;
     std::vector<Request> requests;
 };
 

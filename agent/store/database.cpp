@@ -68,6 +68,10 @@ void Statement::for_each(const std::function<void(std::int64_t, ByteView)>& visi
     }
 }
 
+std::int64_t Statement::number() {
+    return step() ? sqlite3_column_int64(statement_.get(), 0) : 0;
+}
+
 bool Statement::step() {
     if (sqlite3_step(statement_.get()) == SQLITE_ROW) {
         return true;

@@ -24,6 +24,9 @@ public:
     void run(std::int64_t key);
     void run(std::int64_t key, ByteView value);
     void run(std::string_view key, ByteView value);
+    // For a query of one number.
+    std::int64_t number();
+
     // For a query of keys and values. A key that is text is passed as zero.
     void for_each(const std::function<void(std::int64_t key, ByteView value)>& visit);
 
