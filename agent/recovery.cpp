@@ -40,12 +40,9 @@ void take_stations(datapath::RuleStore& rules, const Legacy& legacy) {
     }
 }
 
-void restore_messages(pfcp::Endpoint& endpoint, store::Contents& contents) {
+void recall_responses(pfcp::Endpoint& endpoint, store::Contents& contents) {
     for (auto& [time, response] : contents.responses) {
         endpoint.recall_response(response.request, std::move(response.octets), time);
-    }
-    for (store::Request& request : contents.requests) {
-        endpoint.transactions().resume(request.peer, std::move(request.octets));
     }
 }
 
@@ -114,7 +111,12 @@ void recover(Services& services, store::Contents contents, store::Identity ident
     Forwarding& forwarding = services.forwarding;
     services.associations.restore(contents.associations);
     services.applications.set(services.applications.configured(), std::move(contents.pfds));
-    restore_messages(services.endpoint, contents);
+    for (store::Request& request : contents.requests) {
+        services.endpoint.transactions().resume(request.peer, std::move(request.octets));
+    }
+    // Nothing else uses the stored responses until the loop runs.
+    auto responses = std::async(std::launch::async, recall_responses, std::ref(services.endpoint),
+                                std::ref(contents));
 
     // The first reading lets the new datapath start with the right quotas and stations.
     Legacy first(std::move(first_reading));
@@ -125,6 +127,7 @@ void recover(Services& services, store::Contents contents, store::Identity ident
                      "reported is lost");
     }
 
+    responses.get();
     forwarding.take_over(generations);
     const Legacy legacy(generations.read_legacy(std::move(first).release()));
     take_stations(forwarding.rules, legacy);

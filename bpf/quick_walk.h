@@ -4,7 +4,7 @@
 #include "guard.h"
 #include "match.h"
 
-enum { MAX_QUICK_STEPS = 20 };
+enum { MAX_QUICK_STEPS = 20, MAX_READ_AHEAD = 10 };
 
 HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct packet* packet,
                          struct flow* flow) {
@@ -33,6 +33,20 @@ HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct
     return true;
 }
 
+// A rule's filters usually lie in a row before it. Reading them ahead makes their cache misses
+// overlap, which would otherwise come one after another.
+HOT void read_ahead(void* chunk, __u32 first) {
+    const struct weft_step* step = element(chunk, first % WEFT_CHUNK_RECORDS);
+    const __u32 count = step && step->on_match > first + 1 ? step->on_match - first + 1 : 0;
+#pragma nounroll
+    for (__u32 i = 1; i <= MAX_READ_AHEAD && i <= count; i++) {
+        step = element(chunk, (first + i) % WEFT_CHUNK_RECORDS);
+        if (step) {
+            (void)READ_ONCE(step->on_miss);
+        }
+    }
+}
+
 HOT int walk_quickly(const struct iphdr* header, const void* end, const struct packet* packet,
                      __u32 index, __u32 qfi) {
     struct flow flow = {};
@@ -42,8 +56,12 @@ HOT int walk_quickly(const struct iphdr* header, const void* end, const struct p
     // A graph's steps are nearly always in one chunk.
     const __u32 first_chunk = index / WEFT_CHUNK_RECORDS;
     void* chunk = element(&weft_steps, first_chunk);
+    if (unlikely(!chunk)) {
+        return 0;
+    }
+    read_ahead(chunk, index);
 #pragma nounroll
-    for (int i = 0; chunk && i < MAX_QUICK_STEPS; i++) {
+    for (int i = 0; i < MAX_QUICK_STEPS; i++) {
         const struct weft_step* step = likely(index && index / WEFT_CHUNK_RECORDS == first_chunk)
                                            ? element(chunk, index % WEFT_CHUNK_RECORDS)
                                            : NULL;

@@ -60,16 +60,16 @@ const char* work_of_agent(std::uint32_t event) {
 
 Json Explainer::explain(const Json& request) const {
     auto [ifindex, frame] = make_probe(parts_, request);
-    weft_trace& trace = programs_.trace[0];
+    weft_trace& trace = programs_.get().trace[0];
     trace = {.ifindex = ifindex};
-    const std::uint32_t verdict = run(programs_.pipeline, frame);
+    const std::uint32_t verdict = run(programs_.get().pipeline, frame);
     const bool is_handed_over =
         verdict == XDP_PASS &&
         std::ranges::equal(ByteView(frame).first(6),
                            parts_.forwarding().object.settings().handover_mac.octets);
     const Json hop = verdict == XDP_REDIRECT || is_handed_over ? next_hop(trace, frame) : Json();
     if (is_handed_over) {
-        run(programs_.handover, frame);
+        run(programs_.get().handover, frame);
     }
 
     const auto met =

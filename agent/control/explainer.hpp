@@ -1,6 +1,8 @@
 // Runs one frame through the datapath's own programs, in the instance that changes nothing.
 #pragma once
 
+#include <future>
+
 #include "control/parts.hpp"
 
 namespace weft::control {
@@ -8,7 +10,9 @@ namespace weft::control {
 class Explainer {
 public:
     explicit Explainer(const Parts& parts)
-        : parts_(parts), programs_(parts.forwarding().object.load_for_explaining()) {}
+        : parts_(parts),
+          programs_(std::async(std::launch::async, &datapath::BpfObject::load_for_explaining,
+                               &parts.forwarding().object)) {}
 
     [[nodiscard]] Json explain(const Json& request) const;
 
@@ -17,7 +21,7 @@ private:
     [[nodiscard]] Json next_hop(const weft_trace& trace, ByteView frame) const;
 
     const Parts& parts_;
-    datapath::BpfObject::Explaining programs_;
+    std::shared_future<datapath::BpfObject::Explaining> programs_; // loaded beside the start-up
 };
 
 } // namespace weft::control

@@ -53,7 +53,7 @@ RuleIes Population::rules(std::uint32_t session) const {
     switch (kind) {
     case Kind::filtered: {
         std::vector<std::string> flows;
-        for (std::uint16_t port = second_flow_port - 7; port <= second_flow_port; port++) {
+        for (std::uint16_t port = second_flow_port - 700; port <= second_flow_port; port += 100) {
             flows.push_back(flow_from(port));
         }
         return filtered_session(own, flows, second_qfi);
