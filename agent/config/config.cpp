@@ -136,6 +136,14 @@ void read_gtpu(Config& config, const Value& value) {
     });
 }
 
+// The parser does not take a CR alone for the end of a line.
+std::string with_line_feeds(std::string text) {
+    if (!text.contains('\n')) {
+        std::ranges::replace(text, '\r', '\n');
+    }
+    return text;
+}
+
 // The parser's own words do not name what editors and web pages slip in.
 std::string_view likely_cause(std::string_view text) {
     if (text.contains("\xc2\xa0")) {
@@ -143,9 +151,6 @@ std::string_view likely_cause(std::string_view text) {
     }
     if (text.contains("\n\t") || text.contains(" \t")) {
         return "; indent with spaces, not tabs";
-    }
-    if (text.contains('\r') && !text.contains('\n')) {
-        return "; end its lines with LF or CRLF, not CR";
     }
     return text.contains("```") ? "; remove the ``` lines" : "";
 }
@@ -276,7 +281,7 @@ log::Level parse_log_level(std::string_view text) {
 
 void read_yaml(Config& config, const std::string& text, const std::string& name) {
     try {
-        const std::vector<YAML::Node> documents = YAML::LoadAll(text);
+        const std::vector<YAML::Node> documents = YAML::LoadAll(with_line_feeds(text));
         for (const YAML::Node& document : documents) {
             if (&document != documents.data() && !document.IsNull()) {
                 throw ValueError(document.Mark().line + 1, "a second YAML document starts here");

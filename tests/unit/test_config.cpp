@@ -55,7 +55,7 @@ TEST_CASE("a mistake names its line and key") {
         {"n3: [a", "not valid YAML"},
         {"n4:\n  addresses: [192.0.2.1]\n\tnode_id: a", "indent with spaces, not tabs"},
         {"n3:\xc2\xa0x\nn6: y", "no-break space"},
-        {"n4:\r  addresses: [192.0.2.1]\r  node_id: a\r", "not CR"},
+        {"# old Macs\rn3: a\rn7: b\r", "f.yaml:3: n7: unknown key"},
         {"```\nn3: a\n```", "remove the ``` lines"},
         {"gtpu: {echo_interval: never}", "f.yaml:1: gtpu.echo_interval: 'never' is not a time"},
         {"just text", "f.yaml:1: lines of the form 'key: value' are expected"},
