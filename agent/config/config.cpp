@@ -5,6 +5,7 @@
 #include "config/group_config.hpp"
 #include "config/policy_config.hpp"
 #include "config/words.hpp"
+#include "config/yaml_documents.hpp"
 
 namespace weft::config {
 namespace {
@@ -134,14 +135,6 @@ void read_gtpu(Config& config, const Value& value) {
              settings.error_indication_holdoff = time_or_off(v).value_or(Clock::duration());
          }},
     });
-}
-
-// The parser does not take a CR alone for the end of a line.
-std::string with_line_feeds(std::string text) {
-    if (!text.contains('\n')) {
-        std::ranges::replace(text, '\r', '\n');
-    }
-    return text;
 }
 
 // The parser's own words do not name what editors and web pages slip in.
@@ -281,7 +274,7 @@ log::Level parse_log_level(std::string_view text) {
 
 void read_yaml(Config& config, const std::string& text, const std::string& name) {
     try {
-        const std::vector<YAML::Node> documents = YAML::LoadAll(with_line_feeds(text));
+        const std::vector<YAML::Node> documents = load_documents(text);
         for (const YAML::Node& document : documents) {
             if (&document != documents.data() && !document.IsNull()) {
                 throw ValueError(document.Mark().line + 1, "a second YAML document starts here");

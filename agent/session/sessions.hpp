@@ -5,8 +5,6 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include <absl/container/flat_hash_map.h>
-
 #include "pfcp/associations.hpp"
 #include "session/address_pools.hpp"
 #include "session/dialect.hpp"

@@ -53,6 +53,7 @@ TEST_CASE("a mistake names its line and key") {
         {"n6: {table: 5, gateways: 192.0.2.1}",
          "f.yaml:1: n6: 'gateways' and 'table' exclude each other"},
         {"n3: [a", "not valid YAML"},
+        {"{n3: a},\n", "f.yaml:1: not valid YAML: a stray character"},
         {"n4:\n  addresses: [192.0.2.1]\n\tnode_id: a", "indent with spaces, not tabs"},
         {"n3:\xc2\xa0x\nn6: y", "no-break space"},
         {"# old Macs\rn3: a\rn7: b\r", "f.yaml:3: n7: unknown key"},
