@@ -43,7 +43,7 @@ public:
 
     // Gives an error that `work` throws its place in the file.
     template <class Work>
-    [[nodiscard]] auto blamed_for(Work work) const {
+    [[nodiscard]] auto blamed_for(const Work& work) const {
         try {
             return work();
         } catch (const std::runtime_error& error) {

@@ -101,7 +101,7 @@ private:
                 advice(link.name + " runs generic XDP, which is much slower; use a driver with "
                                    "XDP, an MTU that it allows, and 'xdp_mode: auto'",
                        "ethtool -i " + link.name);
-            } else if (attached.is_native && attached.transmits == false) {
+            } else if (attached.is_native && !attached.transmits.value_or(true)) {
                 advice(link.name + " takes no frames from XDP, so the kernel sends them",
                        link.kind == "veth" ? "ethtool -K PEER gro off && ethtool -K PEER gro on"
                                            : "ethtool -i " + link.name);

@@ -19,7 +19,7 @@ public:
     }
 
     template <class Number>
-    void add(Number value, std::vector<prometheus::ClientMetric::Label> labels = {}) {
+    void add(const Number& value, std::vector<prometheus::ClientMetric::Label> labels = {}) {
         prometheus::ClientMetric& metric = families_.back().metric.emplace_back();
         metric.label = std::move(labels);
         metric.counter.value = metric.gauge.value = static_cast<double>(value);

@@ -70,10 +70,9 @@ Bytes framed(ByteView ip_packet, std::uint16_t vlan) {
 Probe through_tunnel(const Parts& parts, const Json& request, ByteView user_packet) {
     const DualAddress& n3 = parts.plan.n3;
     const auto& allowed = parts.config.allowed_gtpu_peers;
-    const IpAddress usual = n3.ipv4.value_or(n3.ipv6.value_or(IpAddress())) + 1;
-    const IpAddress peer = request.contains("peer")
-                               ? parse_ip(request.at("peer"))
-                               : (allowed.empty() ? usual : allowed.front().address);
+    const IpAddress usual = allowed.empty() ? n3.ipv4.value_or(n3.ipv6.value_or(IpAddress())) + 1
+                                            : allowed.front().address;
+    const IpAddress peer = request.contains("peer") ? parse_ip(request.at("peer")) : usual;
     const auto& local = n3.of(peer.family());
     if (!local) {
         fail("N3 has no address of the family of {}", peer.text());

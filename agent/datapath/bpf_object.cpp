@@ -26,7 +26,7 @@ int log_libbpf(libbpf_print_level level, const char* format, va_list arguments) 
     return 0;
 }
 
-weft_settings to_record(const DatapathSettings& settings) {
+weft_settings record_of(const DatapathSettings& settings) {
     weft_settings record{.station_secret = unguessable_number() | 1,
                          .station_homes = settings.max_macs * WEFT_STATIONS_PER_MAC,
                          .floods_per_second = settings.floods_per_second,
@@ -50,7 +50,7 @@ weft_settings to_record(const DatapathSettings& settings) {
         }
         own.resize(WEFT_MAX_TUNNEL_ADDRESSES, own.empty() ? IpAddress(family) : own.front());
         std::ranges::transform(own, record.tunnel_addresses[static_cast<std::size_t>(family)],
-                               datapath::to_record);
+                               to_record);
     }
     return record;
 }
@@ -119,7 +119,7 @@ BpfObject::BpfObject(const DatapathSettings& settings, const FileDescriptor& seq
         explain_load_failure(errno);
     }
     const auto& maps = skeleton_->maps;
-    skeleton_->rodata->settings = to_record(settings);
+    skeleton_->rodata->settings = record_of(settings);
     bpf_map__set_max_entries(maps.weft_slots, settings.slots);
     bpf_map__set_max_entries(maps.weft_links, settings.slots);
     // A session's number is free again only after a grace period.

@@ -2,6 +2,8 @@
 
 #include <sys/socket.h>
 
+#include <net/if.h> // before the kernel's own, which then gives way
+
 #include <linux/if.h>
 #include <linux/if_arp.h>
 #include <linux/rtnetlink.h>

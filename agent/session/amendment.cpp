@@ -227,11 +227,13 @@ std::vector<RouteIndex::Address> RouteIndex::addresses_of_route(const Pdr& pdr,
 
 void RouteIndex::count(const Pdr& pdr, const Rules& rules, int change) {
     for (const Address& address : addresses_of_route(pdr, rules)) {
-        if ((address_uses_[address] += change) == 0) {
+        address_uses_[address] += change;
+        if (address_uses_[address] == 0) {
             address_uses_.erase(address);
         }
     }
-    if ((far_uses_[pdr.far_id] += change) == 0) {
+    far_uses_[pdr.far_id] += change;
+    if (far_uses_[pdr.far_id] == 0) {
         far_uses_.erase(pdr.far_id);
     }
 }

@@ -228,7 +228,8 @@ std::uint64_t Sessions::cp_seid_for(const pfcp::Request& request) {
 
 void Sessions::count(const Session& session, int change) {
     pools_.count(session.rules, change);
-    if ((counts_[session.association] += change) == 0) {
+    counts_[session.association] += change;
+    if (counts_[session.association] == 0) {
         counts_.erase(session.association);
     }
 }

@@ -16,9 +16,9 @@ constexpr unsigned seats = 5;  // in each; a seat has the same IP addresses in e
 constexpr std::uint64_t first_mac = 0x0200'0000'0000;
 constexpr std::uint64_t multicast_mac = 0x0100'5e00'0001;
 
-class World {
+class GroupWorld {
 public:
-    World(GroupRig& lab, unsigned seed) : lab_(lab), random_(seed) {}
+    GroupWorld(GroupRig& lab, unsigned seed) : lab_(lab), random_(seed) {}
 
     // A seat is taken or given up.
     void churn() {
@@ -145,7 +145,7 @@ TEST_CASE("no packet crosses between groups", "[property]") {
     GroupRig lab;
     std::map<std::string, int> kinds;
     for (unsigned seed = 1; seed <= 4; seed++) {
-        World world(lab, seed);
+        GroupWorld world(lab, seed);
         for (int round = 0; round < 12; round++) {
             CAPTURE(seed, round);
             for (int change = 0; change < (round == 0 ? 30 : 4); change++) {

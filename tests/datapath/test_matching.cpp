@@ -203,13 +203,13 @@ TEST_CASE("a guard lets the default flow take the shortcut, and no packet that a
                                                 {"10.0.0.1", "203.0.113.9", false},
                                                 {"2001:db8:a:1::1", "2001:db8:f::9", true},
                                                 {"2001:db8:a:1::1", "2001:db8:e::9", false}}) {
-        for (std::uint16_t local = 5; local < 10; local++) {
-            for (std::uint16_t port = 4990; port < 5010; port++) {
-                const bool match = is_named || local == 7 || (port >= 5000 && port <= 5002);
+        for (std::uint16_t near = 5; near < 10; near++) {
+            for (std::uint16_t far = 4990; far < 5010; far++) {
+                const bool match = is_named || near == 7 || (far >= 5000 && far <= 5002);
                 matches += match ? 1 : 0;
-                REQUIRE(rig.fate(ethernet(udp(remote, own, port, local))) ==
+                REQUIRE(rig.fate(ethernet(udp(remote, own, far, near))) ==
                         fmt::format("198.18.3.2 teid 101 qfi {}", match ? 2 : 1));
-                REQUIRE(rig.fate(uplink(1, udp(own, remote, local, port))) == "n6");
+                REQUIRE(rig.fate(uplink(1, udp(own, remote, near, far))) == "n6");
                 REQUIRE(rig.usage(session, 3).packets == matches);
             }
         }

@@ -73,7 +73,7 @@ IeWriter mutated(ByteView octets, std::minstd_rand& random, int depth) {
     } else if (way == 3) {
         ies.erase(place);
     } else if (way == 4) {
-        ies.push_back(pfcp::Ie(*place));
+        ies.push_back(*place);
     } else if (is_grouped(place->type) && way < 15) {
         append(value, mutated(place->value, random, depth + 1).octets());
         place->value = value;

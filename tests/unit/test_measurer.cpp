@@ -18,7 +18,7 @@ struct Run {
     }
 
     // The triggers that occur by then.
-    std::uint32_t until(Clock::duration time) {
+    std::uint32_t until(Clock::duration time) const { // NOLINT(modernize-use-nodiscard)
         measurer.advance(zero + time);
         return state.pending;
     }

@@ -54,7 +54,7 @@ TEST_CASE("values match their octets") {
     check_pair(UeIpAddress{{std::nullopt, both.ipv6}, 56}, std::string("41") + v6 + "38");
     check_pair(OuterHeaderCreation{7, both}, std::string("0300 00000007 c0000201") + v6);
     check_pair(OuterHeaderRemoval{6, true}, "06 01");
-    check_pair(SdfFilter{"ab", TosClass{0xb8, 0xfc}, 0x11223344, 0x56789, 9},
+    check_pair(pfcp::SdfFilter{"ab", TosClass{0xb8, 0xfc}, 0x11223344, 0x56789, 9},
                "1f00 0002 6162 b8fc 11223344 056789 00000009");
     check_pair(GateStatus{.uplink_closed = true}, "04");
     check_pair(BitRate{0x0102030405, 6}, "0102030405 0000000006");
@@ -91,7 +91,7 @@ TEST_CASE("a framed route is the first word of RADIUS's text") {
 TEST_CASE("a short value has an invalid length, and a meaningless one is incorrect") {
     CHECK(fault_in<FTeid>("01 0000abcd c00002") == "68 F-TEID");
     CHECK(fault_in<FTeid>("") == "68 F-TEID");
-    CHECK(fault_in<SdfFilter>("0100 0005 61") == "68 F-TEID");
+    CHECK(fault_in<pfcp::SdfFilter>("0100 0005 61") == "68 F-TEID");
     CHECK(fault_in<FTeid>("04") == "69 F-TEID");
     CHECK(fault_in<NodeId>("03 00") == "69 F-TEID");
     CHECK(fault_in<OuterHeaderRemoval>("09") == "69 F-TEID");

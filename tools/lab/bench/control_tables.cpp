@@ -163,7 +163,7 @@ void modification_table(Bench& bench) {
     Trial trial(bench.loop, {count});
     const Population& sessions = trial.install(Kind::plain, count);
     trial.wait(200ms);
-    std::mt19937 random; // NOLINT(cert-msc32-c,cert-msc51-cpp): every run picks alike
+    std::mt19937 random(std::random_device{}());
     Samples times;
     const auto start = Clock::now();
     for (auto due = start; due < start + bench.scaled(10s); due += Clock::duration(1s) / rate) {

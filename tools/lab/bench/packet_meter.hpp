@@ -52,7 +52,7 @@ private:
 
     std::vector<Load> loads_;
     std::vector<std::uint32_t> first_picks_{0}; // by load, and one more
-    std::mt19937 random_; // NOLINT(cert-msc32-c,cert-msc51-cpp): every run picks alike
+    std::mt19937 random_{std::random_device()()};
     std::unique_ptr<driver_bpf, void (*)(driver_bpf*)> driver_;
 };
 

@@ -30,6 +30,7 @@ double rate_of(const Trial& trial, std::span<const std::unique_ptr<PacketMeter>>
     const std::vector<int> cpus = usable_cpus();
     std::barrier together(static_cast<std::ptrdiff_t>(meters.size()));
     std::vector<std::future<double>> rates;
+    rates.reserve(meters.size());
     for (std::size_t i = 0; i < meters.size(); i++) {
         rates.push_back(std::async(std::launch::async, [&, i] {
             const Cleanup step_out([&] { together.arrive_and_drop(); });
@@ -128,13 +129,13 @@ void cores_table(Bench& bench) {
     for (std::size_t load = 0;
          const char* name : {"separate sessions, uplink", "separate sessions, downlink",
                              "one session, uplink", "one session, downlink", "FIB forwarder"}) {
-        Samples one;
-        Samples two;
+        std::array<Samples, 2> rates; // of one core, and of two
         for (unsigned round = 0; round < bench.options.rounds; round++) {
-            one.push_back(rate_of(trial, std::span(meters).first(1), load));
-            two.push_back(rate_of(trial, meters, load));
+            rates[0].push_back(rate_of(trial, std::span(meters).first(1), load));
+            rates[1].push_back(rate_of(trial, meters, load));
         }
-        bench.report.add_row({name, median(one), median(two), median(ratio_of(two, one))});
+        bench.report.add_row(
+            {name, median(rates[0]), median(rates[1]), median(ratio_of(rates[1], rates[0]))});
         load++;
     }
 }

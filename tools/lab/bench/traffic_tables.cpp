@@ -64,8 +64,8 @@ double udp_rate(const Bench& bench, Trial& trial, BaseStation& station, Subscrib
     const Bytes payload(packet_size - 28);
     const double packets_per_second =
         3.0 * static_cast<double>(subscriber.mbr_kbit) * 1000 / 8 / packet_size;
-    const Cleanup offer = bench.loop.every(1ms, [&, start = Clock::now(), sent = 0.0]() mutable {
-        const double due = seconds_since(start) * packets_per_second;
+    const Cleanup offer = bench.loop.every(1ms, [&, start = Clock::now(), sent = 0UL]() mutable {
+        const auto due = static_cast<std::uint64_t>(seconds_since(start) * packets_per_second);
         for (int burst = 0; sent < due && burst < 128; burst++, sent++) {
             std::ignore = sender.send(ue, payload);
         }
@@ -149,7 +149,7 @@ void veth_table(Bench& bench) {
     }
 
     const Cleanup unpin = pin_to_this_cpu();
-    std::mt19937 random; // NOLINT(cert-msc32-c,cert-msc51-cpp): every run picks alike
+    std::mt19937 random(std::random_device{}());
     for (unsigned round = 0; round < bench.options.rounds; round++) {
         for (Stream& stream : streams) {
             stream.run_round(bench.scaled(50'000), random);

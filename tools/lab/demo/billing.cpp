@@ -13,15 +13,16 @@ namespace {
 
 using pfcp::Count;
 
-constexpr std::uint8_t flows = 2;
+constexpr std::uint8_t billed_flows = 2;
 constexpr std::uint16_t answer_port = 4999;
-constexpr std::uint64_t packets_per_step = 200;
+constexpr std::uint64_t packets_per_change = 200;
 constexpr int rounds = 5;
 
 class Billing : Immovable {
 public:
     explicit Billing(const Scene& scene)
-        : scene_(scene), ue_(address("198.19.0.10")), traffic_(scene.data_network, ue_, flows),
+        : scene_(scene), ue_(address("198.19.0.10")),
+          traffic_(scene.data_network, ue_, billed_flows),
           server_(scene.data_network.make<UdpSocket>(
               SocketAddress{address("198.18.6.2"), answer_port})),
           watch_(scene.data_network.loop().on_readable(server_.fd(), [this] { take_answers(); })) {
@@ -34,14 +35,15 @@ public:
     ~Billing() { scene_.smf.on_usage = nullptr; }
 
     void run_round() {
-        const std::uint16_t offloaded = offloaded_rule(flows);
-        traffic_.await(packets_per_step);
-        modify(offloaded_flow({{ue_}}, flow_description(flows), flows, open_tunnel(scene_.other)));
-        traffic_.await(packets_per_step);
+        const std::uint16_t offloaded = offloaded_rule(billed_flows);
+        traffic_.await(packets_per_change);
+        modify(offloaded_flow({{ue_}}, flow_description(billed_flows), billed_flows,
+                              open_tunnel(scene_.other)));
+        traffic_.await(packets_per_change);
         modify(RuleIes().update(to_base_station(open_tunnel(scene_.other))).query(1));
-        traffic_.await(packets_per_step);
+        traffic_.await(packets_per_change);
         modify(RuleIes().remove_pdr(offloaded).remove_far(offloaded).remove_qer(offloaded));
-        traffic_.await(packets_per_step);
+        traffic_.await(packets_per_change);
 
         const std::uint64_t pagings = scene_.smf.data_reports();
         modify(RuleIes().update(FarSpec{.id = 2,
