@@ -23,11 +23,9 @@ void compare(Bench& bench, std::uint32_t count, const std::string& traffic, cons
         {count, traffic, median(weft), median(baseline), median(ratio_of(weft, baseline))});
 }
 
-// The packets a microsecond of so many CPUs together. Each has its meter, and runs the same index
-// of it.
+// The packets a microsecond of these CPUs together, each with its meter.
 double rate_of(const Trial& trial, std::span<const std::unique_ptr<PacketMeter>> meters,
-               std::size_t load) {
-    const std::vector<int> cpus = usable_cpus();
+               std::span<const int> cpus, std::size_t load) {
     std::barrier together(static_cast<std::ptrdiff_t>(meters.size()));
     std::vector<std::future<double>> rates;
     rates.reserve(meters.size());
@@ -35,7 +33,7 @@ double rate_of(const Trial& trial, std::span<const std::unique_ptr<PacketMeter>>
         rates.push_back(std::async(std::launch::async, [&, i] {
             const Cleanup step_out([&] { together.arrive_and_drop(); });
             const Cleanup leave = trial.testbed.upf.enter();
-            const Cleanup unpin = pin_to_cpu(cpus.at(i));
+            const Cleanup unpin = pin_to_cpu(cpus[i]);
             meters[i]->warm_up(load);
             together.arrive_and_wait();
             const double whole = meters[i]->time_whole(load);
@@ -112,7 +110,8 @@ void cores_table(Bench& bench) {
                                                                {"one_core", "One core", 1},
                                                                {"two_cores", "Two cores", 1},
                                                                {"ratio", "Ratio", 2}});
-    if (usable_cpus().size() < 2) {
+    const std::vector<int> cpus = usable_cpus();
+    if (cpus.size() < 2) {
         bench.note("left out, since there is one CPU");
         return;
     }
@@ -131,8 +130,13 @@ void cores_table(Bench& bench) {
                              "one session, uplink", "one session, downlink", "FIB forwarder"}) {
         std::array<Samples, 2> rates; // of one core, and of two
         for (unsigned round = 0; round < bench.options.rounds; round++) {
-            rates[0].push_back(rate_of(trial, std::span(meters).first(1), load));
-            rates[1].push_back(rate_of(trial, meters, load));
+            // The two need not be equally fast, above all on a shared host.
+            const auto alone = [&](std::size_t core) {
+                return rate_of(trial, std::span(meters).subspan(core, 1),
+                               std::span(cpus).subspan(core), load);
+            };
+            rates[0].push_back((alone(0) + alone(1)) / 2);
+            rates[1].push_back(rate_of(trial, meters, cpus, load));
         }
         bench.report.add_row(
             {name, median(rates[0]), median(rates[1]), median(ratio_of(rates[1], rates[0]))});
