@@ -58,8 +58,7 @@ HOT int transmit(struct xdp_md* ctx, const struct egress* egress, __be16 etherty
         return XDP_PASS;
     }
     // Each word's last two octets are overwritten by the next field. Behind the barrier, the
-    // compiler
-    // does not know that the header is packed, for which it would store octet by octet.
+    // compiler does not know that the header is packed, for which it would store octet by octet.
     void* start = ethernet;
     barrier_var(start);
     *(volatile __u64*)start = egress->destination_mac;
