@@ -1,12 +1,12 @@
 """The judge must be able to fail, or its silence elsewhere means nothing."""
 
-from scapy.layers.inet import ICMP, IP, UDP
+from scapy.layers.inet import ICMP, IP, TCP, UDP
 from scapy.layers.inet6 import ICMPv6EchoReply, IPv6
 from scapy.layers.l2 import Ether
 
 from lab import gtpu, rules, smf
 from lab.judge import Judge
-from lab.packets import SERVER, ip, tcp, udp
+from lab.packets import PORTS, SERVER, ip, tcp, udp
 from lab.topology import Lab, Site
 
 ETHERNET = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
@@ -26,8 +26,16 @@ def spoiled(packet):
     return bytes(packet)[:-1] + b"!"
 
 
+def with_checksum_ffff(is_right):
+    packet = IP(src=A, dst=B) / TCP(sport=PORTS[0], dport=PORTS[0], window=0)
+    packet[TCP].window = IP(bytes(packet))[TCP].chksum ^ (not is_right)
+    packet[TCP].chksum = 0xffff
+    return packet
+
+
 def test_each_kind_of_fault_is_found(tmp_path):
-    good = [tunnelled(udp(A, B)), datagram(smf.PORT, smf.message(2, rules.ie(96, b"1234")))]
+    good = [tunnelled(udp(A, B)), datagram(smf.PORT, smf.message(2, rules.ie(96, b"1234"))),
+            tunnelled(with_checksum_ffff(is_right=True))]
     bad = [IP(src=A, dst=B, chksum=1) / ICMP(),
            datagram(gtpu.PORT, gtpu.g_pdu(1, udp(A, B)), chksum=1),
            datagram(gtpu.PORT, gtpu.g_pdu(1, udp(A, B)), A6, chksum=0),
@@ -36,6 +44,7 @@ def test_each_kind_of_fault_is_found(tmp_path):
            tunnelled(IPv6(src=A6, dst=SERVER[6]) / ICMPv6EchoReply(cksum=1)),
            tunnelled(spoiled(udp(A, B))),
            tunnelled(spoiled(tcp(A, B))),
+           tunnelled(with_checksum_ffff(is_right=False)),
            tunnelled(bytes(udp(A, B))[:-4]),
            datagram(gtpu.PORT, gtpu.g_pdu(1, b"", gtpu.container(9))[:-3]),
            datagram(smf.PORT, smf.message(2, rules.ie(96, b"12"))),

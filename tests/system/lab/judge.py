@@ -10,6 +10,9 @@ _WARNING = 0x600000
 _CHECKSUM, _SEQUENCE, _RESPONSE_CODE = 0x1000000, 0x2000000, 0x3000000
 _PREFERENCES = ("ip.check_checksum:TRUE", "udp.check_checksum:TRUE", "tcp.check_checksum:TRUE",
                 "tcp.analyze_sequence_numbers:FALSE", "tcp.desegment_tcp_streams:FALSE")
+# Linux writes a TCP checksum of zero in its other form, so one segment in 65,536 of a lab host's
+# has this. Every receiver accepts it.
+_NEGATIVE_ZERO = "TCP Checksum 0xffff instead of 0x0000"
 _FIELDS = ("frame.number", "frame.protocols", "tcp.checksum.status",
            "_ws.expert.severity", "_ws.expert.group", "_ws.expert.message")
 
@@ -41,7 +44,8 @@ class Judge:
                 # tshark sums a TCP segment even if an ICMP error quotes only its start.
                 remarks.remove(next(each for each in remarks if int(each[1]) == _CHECKSUM))
             for severity, group, message in remarks:
-                if int(severity) >= _WARNING and int(group) not in excused:
+                if (int(severity) >= _WARNING and int(group) not in excused
+                        and not message.startswith(_NEGATIVE_ZERO)):
                     found.append(f"{path}, frame {number}, from {test}: {message}")
         return found
 
