@@ -9,7 +9,8 @@ foreach(program weftd weftctl weft-lab)
             DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 endforeach()
 install(FILES weft.yaml grafana.json DESTINATION ${CMAKE_INSTALL_DATADIR}/weft)
-install(DIRECTORY ../tools/trex DESTINATION ${CMAKE_INSTALL_DATADIR}/weft PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY ../tools/trex DESTINATION ${CMAKE_INSTALL_DATADIR}/weft USE_SOURCE_PERMISSIONS
+        PATTERN __pycache__ EXCLUDE)
 install(FILES ../README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 # Only in the package, where dpkg keeps an operator's changes to it.

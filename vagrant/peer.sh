@@ -4,4 +4,4 @@ set -euo pipefail
 # shellcheck source=tools/scripts/common.sh
 source "$(dirname "$0")/../tools/scripts/common.sh"
 
-install_packages lab test
+install_packages lab peer

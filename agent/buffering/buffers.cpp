@@ -96,6 +96,10 @@ void Buffers::follow(Session& session, const IeList& ies) {
                                 stored->suggested_packet_count);
             sessions_.keep(session);
         }
+        // A response to a report may come after the UE is back.
+        if (std::ranges::none_of(session.rules.fars, buffers)) {
+            continue;
+        }
         if (const auto count =
                 bar.optional<pfcp::PacketCount>(IeType::dl_buffering_suggested_packet_count)) {
             buffers_[session.seid].suggested_count = count->value;

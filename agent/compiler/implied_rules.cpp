@@ -45,15 +45,29 @@ std::vector<Prefix> broadcast_addresses(const DeclaredGroup& group, bool with_al
     return addresses;
 }
 
+void move_uplink_into(Rules& rules, const Pdr& pdr, const pfcp::DomainName& group) {
+    const auto move = [&](std::uint32_t far_id) {
+        Far& far = *rules.fars.find(far_id);
+        if (session::is_n6_side(destination_of(pdr, far)) && !far.has_tunnel()) {
+            far.destination = Interface::internal;
+            far.network_instance = group;
+        }
+    };
+    move(pdr.far_id);
+    for (const std::uint32_t id : pdr.urr_ids) {
+        if (const auto& far_id = rules.urrs.at(id).quota_far_id) {
+            move(*far_id);
+        }
+    }
+}
+
 // Moves Core to 5G VN internal. Returns the downlink PDR that comes last.
 const Pdr* move_into(Rules& rules, const pfcp::DomainName& group) {
     const Pdr* last = nullptr;
     for (Pdr& pdr : rules.pdrs) {
-        Far& far = *rules.fars.find(pdr.far_id);
-        if (pdr.pdi.source == Interface::access && session::is_n6_side(destination_of(pdr, far)) &&
-            !far.has_tunnel()) {
-            far.destination = Interface::internal;
-            far.network_instance = group;
+        const Far& far = rules.fars.at(pdr.far_id);
+        if (pdr.pdi.source == Interface::access) {
+            move_uplink_into(rules, pdr, group);
         }
         if (session::is_n6_side(pdr.pdi.source) && !pdr.pdi.tunnel) {
             for (UeAddress& address : pdr.pdi.ue_addresses) {
@@ -67,6 +81,22 @@ const Pdr* move_into(Rules& rules, const pfcp::DomainName& group) {
         }
     }
     return last;
+}
+
+// All that the SMF's own PDRs do not deny.
+void accept_joins(Rules& rules) {
+    std::uint32_t precedence = 0;
+    for (const Pdr& pdr : rules.pdrs) {
+        if (rules.fars.at(pdr.far_id).controls_multicast()) {
+            precedence = std::max(precedence, pdr.precedence);
+        }
+    }
+    Far accept{.id = ~0U, .actions = {pfcp::action_accept_multicast}};
+    while (rules.fars.find(accept.id) != nullptr) {
+        accept.id--;
+    }
+    rules.pdrs.put({.id = first_added_pdr + 2, .precedence = precedence, .far_id = accept.id});
+    rules.fars.put(std::move(accept));
 }
 
 // Broadcast and multicast take the default flow's FAR, QERs and URRs.
@@ -93,12 +123,9 @@ void add_one_to_many(Rules& rules, Pdr downlink, const DeclaredGroup& group,
     downlink.pdi.multicast = {{{literal("224.0.1.0").address, literal("239.255.255.255").address}},
                               {{literal("ff02::2").address, literal("ffff::").address}}};
     rules.pdrs.put(std::move(downlink));
-    Far accept{.id = ~0U, .actions = {pfcp::action_accept_multicast}};
-    while (rules.fars.find(accept.id) != nullptr) {
-        accept.id--;
+    if (!view.controls_multicast) {
+        accept_joins(rules);
     }
-    rules.pdrs.put({.id = first_added_pdr + 2, .precedence = 0, .far_id = accept.id});
-    rules.fars.put(std::move(accept));
 }
 
 // PDR and FAR 1 lead into the group. The caller adds PDRs for FAR 2, which leads out.
@@ -215,6 +242,9 @@ std::optional<Rules> as_member(const Rules& rules, const Environment& environmen
     if (is_ethernet) {
         // A session with rules on both sides must not have them merged.
         const std::string name = network_of_ethernet_session(view);
+        if (uses_internal && environment.groups.contains(name)) {
+            return std::nullopt;
+        }
         move_into(member, {uses_internal ? " core " + name : lan_of(name, environment)});
     } else if (const Pdr* downlink = move_into(member, {group->first})) {
         add_one_to_many(member, *downlink, group->second, view);
@@ -232,6 +262,13 @@ std::vector<StaticSession> static_sessions(const Environment& environment) {
         }
     }
     for (const auto& [name, group] : environment.groups) {
+        const auto network = environment.networks.find(name);
+        if (group.has_n6 && !group.is_ethernet && group.subnets.empty() &&
+            network != environment.networks.end() && network->second.address_space == 0) {
+            fail("groups.{}: it shares the default N6, and would take all its traffic; list its "
+                 "'subnets'",
+                 printable(name));
+        }
         if (group.has_n6) {
             sessions.push_back({"groups." + name, n6_session(name, name, group), "N6 of " + name});
         }

@@ -55,20 +55,19 @@ Answer Commands::start_capture(const Json& request) {
         is_capturing_ = true;
         rules.capture(seid);
         datapath::publish(object.state().captures_drops, seid == 0 ? 1 : 0);
+        const std::atomic_ref lost(object.state().captures_lost);
         if (seid == 0) {
-            object.on_agent_drop = [write](weft_drop_reason reason, ByteView packet) {
-                write(line_of(
-                    {{"reason", reason},
-                     {"packet",
-                      fmt::format("{:02x}", fmt::join(packet.first(std::min<std::size_t>(
-                                                          packet.size(), WEFT_SNAPSHOT_OCTETS)),
-                                                      ""))}}));
+            object.on_agent_drop = [write, lost](weft_drop_reason reason, ByteView packet) {
+                packet = packet.first(std::min<std::size_t>(packet.size(), WEFT_SNAPSHOT_OCTETS));
+                if (!write(line_of({{"reason", reason},
+                                    {"packet", fmt::format("{:02x}", fmt::join(packet, ""))}}))) {
+                    lost++;
+                }
             };
         }
-        Cleanup loss_report = parts_.loop.every(std::chrono::milliseconds(200), [&object, write] {
-            if (const std::uint32_t lost =
-                    std::atomic_ref(object.state().captures_lost).exchange(0)) {
-                write(line_of({{"lost", lost}}));
+        Cleanup loss_report = parts_.loop.every(std::chrono::milliseconds(200), [lost, write] {
+            if (const std::uint32_t count = lost; count != 0 && write(line_of({{"lost", count}}))) {
+                lost -= count;
             }
         });
         return Cleanup(

@@ -133,34 +133,60 @@ private:
         for (const network::Interfaces::Network& network : interfaces_.networks()) {
             devices.insert(network.lookup_device);
         }
+        const std::string routers = keeping_routers();
         for (const std::string& device : devices) {
             for (const auto& [family, name] :
                  {std::pair(Family::ipv4, "ipv4"), {Family::ipv6, "ipv6"}}) {
-                if (network::device_sysctl(family, device, "forwarding") == 0) {
-                    problem(fmt::format("{} forwarding is off on {}, so uplink can take only a "
-                                        "plain default route",
-                                        name, device),
-                            fmt::format("sysctl -w net.{}.conf.{}.forwarding=1", name, device));
+                if (network::device_sysctl(family, device, "forwarding") != 0) {
+                    continue;
                 }
+                const std::string first = family == Family::ipv6 ? routers : "";
+                note(first.empty() ? "problem" : "advice",
+                     fmt::format("{} forwarding is off on {}, so uplink can take only a plain "
+                                 "default route",
+                                 name, device),
+                     fmt::format("sysctl -w {}net.{}.conf.{}.forwarding=1", first, name, device));
             }
         }
     }
 
-    void mtu() {
-        std::uint32_t largest = 0;
-        for (const auto& [key, port] : interfaces_.ports()) {
-            largest = (port.roles & (WEFT_ROLE_N6 | WEFT_ROLE_ETHERNET_N6)) != 0
-                          ? std::max(largest, port.mtu)
-                          : largest;
+    // The settings without which IPv6 forwarding costs the host its advertised routers.
+    [[nodiscard]] std::string keeping_routers() const {
+        std::string settings;
+        for (const network::Route& route : network::read_routes(parts_.netlink)) {
+            if (route.protocol == RTPROT_RA && route.destination.length == 0) {
+                for (const std::uint32_t device : route.devices) {
+                    settings +=
+                        fmt::format("net/ipv6/conf/{}/accept_ra=2 ", parts_.interface_name(device));
+                }
+            }
         }
+        return settings;
+    }
+
+    void mtu() {
+        constexpr std::uint32_t header_and_tags = 22;
         const std::uint32_t overhead =
             ip_header_size(parts_.plan.n3.ipv6 ? Family::ipv6 : Family::ipv4) + 24;
+        const bool clamps = parts_.config.datapath.tcp_mss != 0;
         for (const auto& [key, port] : interfaces_.ports()) {
-            if ((port.roles & WEFT_ROLE_TUNNEL) != 0 && port.mtu != 0 &&
-                port.mtu < largest + overhead && parts_.config.datapath.tcp_mss == 0) {
+            if ((port.roles & WEFT_ROLE_TUNNEL) == 0 || port.mtu == 0) {
+                continue;
+            }
+            std::uint32_t largest = 0;
+            for (const auto& [other_key, n6] : interfaces_.ports()) {
+                if ((n6.roles & WEFT_ROLE_ETHERNET_N6) != 0) {
+                    largest = std::max(largest, n6.mtu + header_and_tags);
+                } else if ((n6.roles & WEFT_ROLE_N6) != 0 && !clamps) {
+                    // Where N6 shares the tunnels' interface, its MTU says nothing of its packets.
+                    largest =
+                        std::max(largest, other_key == key ? std::min(n6.mtu, 1500U) : n6.mtu);
+                }
+            }
+            if (port.mtu < largest + overhead && largest != 0) {
                 const std::string name = parts_.interface_name(port.ifindex);
                 advice(fmt::format("a packet of {} octets from N6 does not fit {}'s MTU of {} in a "
-                                   "tunnel; raise it, or set 'tcp_mss: {}'",
+                                   "tunnel; raise it, or for IP set 'tcp_mss: {}'",
                                    largest, name, port.mtu, port.mtu - overhead - 40),
                        fmt::format("ip link set {} mtu {}", name, largest + overhead));
             }

@@ -106,8 +106,17 @@ void StreamServer::start_stream(std::uint64_t id, const Answer& answer) {
     client.deadline = {};
     client.watch = loop_.on_readable(client.socket.get(), [this, id] { read_from(id); });
     client.stream = answer.stream([&client](const std::string& text) {
-        client.buffer += client.buffer.empty() ? text : "";
-        client.buffer.erase(0, std::max<ssize_t>(send_some(client.socket.get(), client.buffer), 0));
+        const auto flush = [&client] {
+            client.buffer.erase(
+                0, std::max<ssize_t>(send_some(client.socket.get(), client.buffer), 0));
+        };
+        flush();
+        if (!client.buffer.empty()) {
+            return false;
+        }
+        client.buffer = text;
+        flush();
+        return true;
     });
 }
 

@@ -11,7 +11,7 @@
 namespace weft::control {
 
 struct Answer {
-    using Writer = std::function<void(const std::string&)>;
+    using Writer = std::function<bool(const std::string&)>; // whether it took the text
 
     std::string text;
     int descriptor = -1; // sent along, on a Unix socket

@@ -18,6 +18,9 @@ public:
     void add_use(const session::PathEnds& ends, pfcp::AssociationId smf);
     void remove_use(const IpAddress& peer, pfcp::AssociationId smf);
 
+    [[nodiscard]] bool watches(const IpAddress& peer) const {
+        return settings_.echo_interval && paths_.contains(peer);
+    }
     [[nodiscard]] bool has_failed(const IpAddress& peer) const {
         const auto path = paths_.find(peer);
         return path != paths_.end() && !path->second.told_of_failure.empty();

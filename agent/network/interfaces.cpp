@@ -162,8 +162,10 @@ std::uint32_t Interfaces::vlan_device(const Link& parent, const N6Side& side) {
     weft_port& own = port(device, 0);
     own.vlan_parent = parent.index;
     own.outlet.vlan = side.vlan;
-    for (const Prefix& address : side.addresses) {
-        add_address(netlink_, device, address);
+    if (existing == links_.end()) {
+        for (const Prefix& address : side.addresses) {
+            add_address(netlink_, device, address);
+        }
     }
     return device;
 }

@@ -87,9 +87,7 @@ Request route_request(int type, int flags, const Route& route) {
 bool remove_own_rule(Netlink& netlink, Family family, const std::string& incoming_interface) {
     Request request(RTM_DELRULE, 0, fib_rule_hdr{.family = family_number(family)});
     request.add(FRA_PROTOCOL, octets_of(own_protocol));
-    if (!incoming_interface.empty()) {
-        request.add_text(FRA_IIFNAME, incoming_interface);
-    }
+    request.add_text(FRA_IIFNAME, incoming_interface);
     return netlink.ask(request) == 0;
 }
 

@@ -226,16 +226,15 @@ std::vector<RouteIndex::Address> RouteIndex::addresses_of_route(const Pdr& pdr,
 }
 
 void RouteIndex::count(const Pdr& pdr, const Rules& rules, int change) {
-    for (const Address& address : addresses_of_route(pdr, rules)) {
-        address_uses_[address] += change;
-        if (address_uses_[address] == 0) {
-            address_uses_.erase(address);
+    const auto add = [change](auto& uses, const auto& used) {
+        if ((uses[used] += change) == 0) {
+            uses.erase(used);
         }
+    };
+    for (const Address& address : addresses_of_route(pdr, rules)) {
+        add(address_uses_, address);
     }
-    far_uses_[pdr.far_id] += change;
-    if (far_uses_[pdr.far_id] == 0) {
-        far_uses_.erase(pdr.far_id);
-    }
+    add(far_uses_, pdr.far_id);
 }
 
 } // namespace weft::session

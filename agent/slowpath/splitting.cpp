@@ -6,6 +6,7 @@
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
 
+#include "slowpath/gtpu_message.hpp"
 #include "weft/gtpu.h"
 
 namespace weft::slowpath {
@@ -99,10 +100,11 @@ std::vector<Bytes> segment_tcp(const IpPacket& packet, std::size_t segment_size)
 }
 
 std::vector<Bytes> segment_g_pdu(ByteView message, std::size_t segment_size) {
-    constexpr std::size_t usual_tail = sizeof(gtpu_options) + sizeof(gtpu_container);
-    const bool has_tail = !message.empty() && (message[0] & GTPU_FLAG_E) != 0;
-    std::size_t headers =
-        std::min(message.size(), sizeof(gtpu_header) + (has_tail ? usual_tail : 0));
+    const auto g_pdu = GtpuMessage::parse(message);
+    if (!g_pdu) {
+        return {};
+    }
+    std::size_t headers = g_pdu->payload.data() - message.data();
     headers += link_header_size(message.subspan(headers));
     const auto packet = IpPacket::parse(message.subspan(headers));
     if (!packet) {

@@ -163,6 +163,19 @@ def test_extended_buffering_is_silent_and_ends(site):
     assert announced(next_request(session, DLDR))[0] == 3
 
 
+def test_a_late_request_for_extended_buffering_does_not_silence_the_next_paging(site):
+    session = site.session(bar(1))
+    session.modify(idle(bar=1))
+    site.send_down(session)
+    request, ten_hours = next_request(session, DLDR), ie(47, b"\x81")
+    session.modify(back(site))
+    site.gnb.inbox.take()
+    accept(session, request, ie(12, ie(88, b"\x01"), ten_hours))
+    session.modify(idle(bar=1))
+    site.send_down(session)
+    assert announced(next_request(session, DLDR))[0] == 2
+
+
 def test_a_delayed_report_is_not_sent_if_the_ue_is_back_by_then(site):
     sessions = [site.session(bar(1, number(46, delay, 1))) for delay in (200, 4)]
     for session in sessions:
@@ -203,7 +216,7 @@ def test_an_idle_member_alone_gets_what_it_missed(site, kind):
 
 
 def test_the_total_the_age_and_the_dscp_can_be_configured(lab):
-    site = Site(lab).start(buffering={"total": "3 kB", "max_age": "500ms", "report_dscp": True})
+    site = Site(lab).start(buffering={"total": "3 kB", "max_age": "2s", "report_dscp": True})
     first, second = site.session(), site.session()
     with site.upf.dropping(buffer_full=2, buffer_discarded=2):
         for session in (first, second):

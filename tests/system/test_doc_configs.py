@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from lab.agent import BIN, ROOT
+from lab.topology import Site
 
 DOCS = ROOT / "docs"
 WEFT_FILE = "/etc/weft/weft.yaml"
@@ -33,8 +34,9 @@ def test_weftd_accepts_every_configuration(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", ["weftctl.md", "bpftool.md", "troubleshooting.md"])
-def test_the_commands_of_a_page_run(site, page, tmp_path):
+def test_the_commands_of_a_page_run(lab, page, tmp_path):
     """The pages' UE is 198.19.0.2, and the word after "# shows" must be in the output."""
+    site = Site(lab).start()  # so that no earlier session has the address's home slot
     session = site.session(ue={4: "198.19.0.2"}, instance="internet")
     site.check_forwarding(session)
     script = "".join(re.findall(r"^```sh\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S))

@@ -151,7 +151,8 @@ def test_a_flood_of_notices_is_limited(lab):
         for _ in range(1000):
             site.dn.wire.send(frame)
     site.check_forwarding(session)
-    assert 0 < sum(ICMP in Ether(each) for each in site.dn.wire.inbox.drain()) < 200
+    assert ICMP in site.dn.expect(expiring)
+    assert sum(ICMP in Ether(each) for each in site.dn.wire.inbox.drain()) < 200
 
 
 def test_mtus_are_followed_as_they_change(lab):

@@ -11,6 +11,7 @@ from scapy.utils import checksum
 
 from lab import gtpu
 from lab.packets import SERVER, ip, parse_ip
+from lab.rules import ie, qer
 from lab.topology import Site
 from lab.ue import carries_tcp
 
@@ -69,6 +70,17 @@ def test_merged_segments_leave_as_they_were_sent(site, version, outer, mss, size
         assert message.flow == (100, 9) and (packet.ttl if version == 4 else packet.hlim) == 63
         assert (packet[TCP].seq, bytes(packet[TCP].payload)) == (start, data[start:start + mss])
         assert packet[TCP].flags == ("AP" if start + mss >= size else "A")
+
+
+def test_merged_segments_keep_a_paging_policy(site):
+    session = site.session()
+    session.modify(qer(1, ie(158, b"\x07"), update=True))
+    header = ip(SERVER[4], session.ue[4], df=True) / TCP(sport=4000, dport=4000, flags="AP")
+    send_merged(site.dn, parse_ip(bytes(header / bytes(1000))), 500)
+    for _ in range(2):
+        message = site.gnb.expect_type(gtpu.G_PDU)
+        assert message.extensions == {gtpu.CONTAINER: bytes.fromhex("0089 e0 000000")}
+        assert bytes(message.inner[TCP].payload) == bytes(500)
 
 
 def test_tcp_is_carried(site, lab, version):

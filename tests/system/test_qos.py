@@ -1,4 +1,4 @@
-"""QERs. No test depends on how fast it runs: buckets here take minutes to refill a packet."""
+"""QERs. Buckets here refill slowly, so that tests hardly depend on how fast they run."""
 
 import time
 

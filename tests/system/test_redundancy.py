@@ -92,9 +92,9 @@ def test_the_first_copy_of_each_number_passes(site, pair):
 
 
 def test_numbers_are_each_flows_own_and_may_follow_other_fields(site, pair):
-    site.dn.expect(send_numbered(site, pair, 0, 1))
-    site.dn.expect(send_numbered(site, pair, 0, 1, flow=2))
     with site.upf.dropping(duplicate=2):
+        site.dn.expect(send_numbered(site, pair, 0, 1))
+        site.dn.expect(send_numbered(site, pair, 0, 1, flow=2))
         send_numbered(site, pair, 1, 1, flags=0x0e, before=b"\7" * 32)
         send_numbered(site, pair, 1, 1, flags=0x02, before=b"\7" * 4)
     for teid in pair.teids:  # without a number, nothing is a duplicate
@@ -108,9 +108,9 @@ def test_a_sender_may_start_again_after_a_silence(site, pair):
 
 
 def test_the_two_directions_have_their_own_numbers(site, pair):
-    site.dn.expect(send_numbered(site, pair, 0, 3))
     packet = udp(pair.ue[4], SERVER[4])
     with site.upf.dropping(duplicate=1):
+        site.dn.expect(send_numbered(site, pair, 0, 3))
         for teid in pair.teids:
             site.gnb.send_octets(g_pdu(teid, packet, (CONTAINER, b"\4\x09\0\0\3\0")))
         site.dn.expect(packet)

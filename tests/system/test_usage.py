@@ -14,11 +14,6 @@ from lab.usage import (AFT, BEF, DURATION, INAM, ISTM, MBQE, MNOP, NTP_OFFSET, Q
                        number, query, quota, reports_in, requests_so_far, threshold, usage_of)
 
 
-@pytest.fixture(scope="module")
-def shared_site(shared_lab):
-    return Site(shared_lab).start(n4={"response_timeout": "300ms", "retries": 1})
-
-
 def measured(site, *ies, urrs=(1,)):
     session = site.session(*ies)
     session.modify(attach(1, 2, qers=[1], urrs=urrs))
@@ -320,7 +315,8 @@ def test_an_end_marker_is_reported_with_the_usage(site):
     assert (report.triggers, report.volume) == ({"EMRRE"}, (2000, 0))
 
 
-def test_a_report_is_repeated_beyond_n1_until_it_is_answered(site):
+def test_a_report_is_repeated_beyond_n1_until_it_is_answered(lab):
+    site = Site(lab).start(n4={"response_timeout": "300ms", "retries": 1})
     session, bursts = measured(site, measuring(1, "VOLTH", threshold(1)))
     bursts.down(1)
     copies = [next_request(session) for _ in range(4)]

@@ -13,10 +13,11 @@ from lab.frames import TO_EXCLUDE, TO_INCLUDE
 from lab.group_rules import N19
 from lab.groups import (SUBNETS, Member, Server, after_hops, check_broadcasts, check_unicasts,
                         new_address, once, prefixes_of, reach)
-from lab.rules import (ACCESS, BUFF, CORE, CP, NOCP, bar, choose, decode, downlink, encode,
+from lab.rules import (ACCESS, BUFF, CORE, CP, IPMD, NOCP, bar, choose, decode, downlink, encode,
                        f_teid, far, ie, network, pdi, pdr, qer, qfi, sdf, tunnel, ue_destination,
                        ue_source, uplink, urr, values)
 from lab.topology import Site
+from lab.usage import measuring, quota
 from lab.waiting import eventually
 
 CHANNEL = {4: "239.1.1.1", 6: "ff3e::1:1"}
@@ -115,6 +116,32 @@ def test_multicast_follows_joins(site, version, attach):
     eventually(lambda: reach(a, a.to(group), parties) == once(c), "the leave")
     c.send(frames.old_report(c.address, group, joins=False))
     eventually(lambda: not reach(a, a.to(group), parties), "the leave")
+
+
+def test_the_smf_may_deny_joins(site, version):
+    a, b = parties = [open5gs(site, version) for _ in range(2)]
+    signalling = sdf(f"permit out {2 if version == 4 else 58} from any to any")
+    b.session.modify(uplink(9, choose(5, (4, 6)), signalling, far=9, precedence=10),
+                     far(9, action=IPMD))
+    for member in (b, a):
+        member.send(frames.report(member.address, (TO_EXCLUDE, CHANNEL[version])))
+    eventually(lambda: reach(b, b.to(CHANNEL[version]), parties) == once(a), "the join")
+    assert not reach(a, a.to(CHANNEL[version]), parties)
+
+
+def test_a_spent_quota_leaves_a_member_in_its_group(site, version):
+    a, b = (open5gs(site, version) for _ in range(2))
+    a.session.modify(measuring(2, "VOLQU", quota(0), quota_far=9), far(9, CORE, network("internet")),
+                     pdr(2, qers=[1], urrs=[2], update=True))
+    server = Server(site.dn, version)
+    assert reach(a, a.to(b), [a, b, server], [b]) == once(b)
+    assert not reach(a, a.to(server), [a, b, server], [b])
+
+
+def test_a_group_may_not_take_all_of_the_default_n6(lab):
+    site = Site(lab)
+    config = site.config(networks={"red": {"gateways": site.dn.address[4]}}, groups={"red": {}})
+    assert "list its 'subnets'" in site.upf.refusal(config=config)
 
 
 def test_multicast_may_flood(site, version, attach):

@@ -17,6 +17,7 @@ from lab.rules import BUFF, CORE, DROP, choose, far, ie, qer, tunnel, uplink
 from lab.steady import SteadyTraffic
 from lab.topology import Site
 from lab.usage import mbr, measuring, quota, usage_of
+from lab.waiting import eventually
 
 
 def user_id(imsi):
@@ -96,12 +97,16 @@ def test_groups_with_members_and_macs(site):
 
 
 def test_top_shows_the_busy_sessions(site):
+    def busy_screen():
+        screen = site.upf.ask(*once)
+        return screen["sessions"] and screen["rates"]["uplink"]["bits_per_second"] > 0 and screen
+
+    once = "top", "--interval", 0.3, "--count", 1
     busy, _ = site.session(), site.session()
     with SteadyTraffic(site, [busy]):
-        screen = site.upf.ask("top", "--interval", 0.3, "--count", 1)
-        assert busy.ue[4] in site.upf.ctl("top", "--interval", 0.3, "--count", 1)
+        screen = eventually(busy_screen, "a screen with uplink")
+        eventually(lambda: busy.ue[4] in site.upf.ctl(*once), "the UE's address")
     assert [each["id"] for each in screen["sessions"]] == [hex(busy.seid)]
-    assert screen["rates"]["uplink"]["bits_per_second"] > 0
 
 
 def explain(site, source, destination, *flags):
@@ -207,12 +212,14 @@ def test_the_doctor_s_commands_mend_what_it_finds(lab):
     assert "ok       links" in site.upf.ctl("doctor")
     site.upf.namespace.sysctl("ipv4/conf/weft0/forwarding", 0)
     site.ip("link set n6 down")
+    eventually(lambda: {"links", "routes"} <= set(findings(None)), "the agent to see the link")
     found = findings(2)
     assert {"links", "forwarding", "MTU", "routes"} <= set(found)
     for name in ("links", "forwarding", "MTU", "routes"):
         site.upf.namespace.run("sh", "-c", found[name].replace("GATEWAY", site.dn.address[4]))
     site.dn.upf.await_carrier()
-    assert not {"links", "forwarding", "MTU", "routes"} & set(findings(None))
+    eventually(lambda: not {"links", "forwarding", "MTU", "routes"} & set(findings(None)),
+               "the findings to go")
     site.smf.establish(uplink(1, choose()), far(1, CORE, tunnel(1, "198.18.3.99")))
     assert "198.18.3.99 dev n3" in findings(2)["neighbours"]
 

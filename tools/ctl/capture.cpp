@@ -46,6 +46,7 @@ public:
             loop_.on_readable(connection_.fd(), [this] { read_agent(); })};
         fmt::print(stderr, "Capturing; interrupt to stop\n");
         loop_.run();
+        until_ = Clock::now().time_since_epoch().count();
         read_ring();
         fmt::print(stderr, "{} packets captured{}\n", written_,
                    lost_ > 0 ? fmt::format(", and {} more came too fast", lost_) : "");
@@ -56,6 +57,9 @@ private:
     static int take_record(void* self, void* data, std::size_t /*size*/) {
         auto& capture = *static_cast<Capture*>(self);
         const auto& record = *static_cast<const weft_capture*>(data);
+        if (capture.until_ && record.time_ns > *capture.until_) {
+            return -1;
+        }
         if (record.time_ns >= capture.since_) {
             const auto age =
                 Clock::now() - Clock::time_point(std::chrono::nanoseconds(record.time_ns));
@@ -68,7 +72,7 @@ private:
                  .comment =
                      record.point == WEFT_CAPTURED_DROP ? comment_on(record.drop_reason) : ""});
         }
-        return ++capture.records_ % 4096 == 0 ? -1 : 0;
+        return ++capture.records_ % 4096 == 0 && !capture.until_ ? -1 : 0;
     }
 
     void read_ring() {
@@ -105,6 +109,7 @@ private:
     std::uint64_t wanted_;
     ControlConnection connection_;
     std::uint64_t since_; // earlier records are left from another capture
+    std::optional<std::uint64_t> until_;
     PcapngWriter writer_;
     std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> ring_;
     std::uint64_t records_ = 0;

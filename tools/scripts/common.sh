@@ -41,10 +41,14 @@ quietly() {
     }
 }
 
-# Builds the named targets. Under sudo, the user still owns the build folder afterwards.
+# Under sudo, the user still owns the build folder afterwards.
+return_build_to_user() {
+    [[ -z ${SUDO_UID:-} ]] || chown -R "$SUDO_UID:${SUDO_GID:-0}" "$build"
+}
+
 build_targets() {
     [[ -f $build/CMakeCache.txt ]] || quietly cmake -S "$root" -B "$build" -G Ninja
     [[ -x $build/bin/weftd ]] || echo "Building Weft, which takes a few minutes"
     quietly cmake --build "$build" --parallel "$(nproc)" --target "$@"
-    [[ -z ${SUDO_UID:-} ]] || chown -R "$SUDO_UID:${SUDO_GID:-0}" "$build"
+    return_build_to_user
 }

@@ -2,7 +2,6 @@
 
 from .packets import SERVER, mark_of, udp
 from .rules import downlink, pdr, qer, remove, sdf
-from .waiting import eventually
 
 
 def attach(*pdr_ids, qers=(), urrs=()):
@@ -46,6 +45,3 @@ class Bursts:
         site.dn.expect(site.send_up(self._witness))
         mark = mark_of(packet)
         return site.dn.wire.inbox.take_all(lambda frame: mark in frame)
-
-    def await_down(self, **options):
-        eventually(lambda: self.down(1, **options), "downlink to flow")

@@ -75,11 +75,6 @@ class Host(End):
         return eventually(lambda: self.poll(packet), f"{packet.summary()} from {self.upf.device}")
 
 
-def receiver_of(packet, *hosts):
-    return eventually(lambda: next((host for host in hosts if host.poll(packet)), None),
-                      packet.summary())
-
-
 class Lab(contextlib.ExitStack):
     """Makes the parts of a lab, and removes them all when it is closed."""
 
@@ -168,8 +163,10 @@ class Site:
                      for v, address in self.control.address.items()}
         self.gnb, self.smf = self.gnbs[4], self.smfs[4]
 
-    def config(self, n4=None, **settings):
+    def config(self, n4=None, gtpu=None, **settings):
+        """No Echo Request comes unless a test asks for them: most peers would not answer."""
         return {"n4": {"addresses": list(self.control.upf.address.values()), **(n4 or {})},
+                "gtpu": {"echo_interval": "3600s", **(gtpu or {})},
                 "n3": "n3", "n6": "n6", **settings}
 
     def start(self, *flags, **settings):

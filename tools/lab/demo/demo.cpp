@@ -131,7 +131,7 @@ public:
         fmt::print("\nThe lab stays up. Its hosts are ue1 to ue7, dn, ran, upf and upf2.\n"
                    "  Enter a UE:     sudo nsenter --net={}/ue1\n"
                    "  See the drops:  sudo bpftool map dump pinned {}/weft_drops\n"
-                   "  Remove it all:  sudo tools/demo --remove\n",
+                   "  Remove it all:  sudo weft-lab demo --remove, or tools/demo --remove\n",
                    kept_lab_directory, upf_.pin_dir().string());
         kept.detach(hosts_);
         loop_.run();

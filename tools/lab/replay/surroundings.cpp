@@ -125,8 +125,9 @@ Output Surroundings::follow(ByteView packet, const std::function<void()>& send) 
     output_.reset();
     send();
     const auto deadline = Clock::now() + packet_timeout;
-    while (!loop_.run_until([this] { return output_.has_value(); }, drop_poll_interval) &&
-           Clock::now() < deadline) {
+    for (bool has_time = true; has_time && !loop_.run_until([this] { return output_.has_value(); },
+                                                            drop_poll_interval);) {
+        has_time = Clock::now() < deadline;
         output_ = upf_.status()["buffered"]["packets"] > held ? Output{Fate::buffered}
                                                               : new_drop(before, upf_.drops());
     }

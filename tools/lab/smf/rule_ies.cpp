@@ -124,9 +124,7 @@ IeWriter ies_of(const UrrSpec& urr) {
         .add(IeType::measurement_period, urr.period)
         .add(IeType::volume_threshold, volume(urr.volume_threshold))
         .add(IeType::volume_quota, volume(urr.volume_quota))
-        .add(IeType::measurement_information,
-             static_cast<std::uint8_t>(pfcp::count_packets |
-                                       (urr.before_qos ? pfcp::before_qos : 0)));
+        .add(IeType::measurement_information, static_cast<std::uint8_t>(pfcp::count_packets));
     return ies;
 }
 

@@ -85,7 +85,6 @@ struct UrrSpec {
     std::optional<std::uint64_t> volume_threshold;
     std::optional<std::uint64_t> volume_quota;
     std::optional<std::uint32_t> period;
-    bool before_qos = false;
 };
 
 // The rule IEs of one request.

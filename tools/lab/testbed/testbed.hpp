@@ -27,8 +27,6 @@ struct Testbed : Immovable {
     const IpAddress upf_n4 = address("198.18.4.1");
     const IpAddress smf_n4 = address("198.18.4.2");
     const DualAddress upf_n3{address("198.18.3.1"), address("2001:db8:3::1")};
-    const DualAddress master_node{address("198.18.3.2"), address("2001:db8:3::2")};
-    const DualAddress secondary_node{address("198.18.3.3"), address("2001:db8:3::3")};
     const DualAddress server{address("198.18.6.2"), address("2001:db8:6::2")};
 
     Host upf;
