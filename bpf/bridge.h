@@ -6,8 +6,7 @@
 
 // The N6 of an Ethernet network, if the frame fits it.
 HOT const struct weft_port* bridge_port(__u32 network_index, __u32 length, int* outcome) {
-    const struct weft_network* network = element(&weft_networks, network_index);
-    const struct weft_port* port = network ? find_port(network->n6_device, 0) : NULL;
+    const struct weft_port* port = find_port(network_at(network_index)->n6_device, 0);
     if (!port || !(port->roles & WEFT_ROLE_ETHERNET_N6)) {
         *outcome = DROP(no_route);
         return NULL;

@@ -56,9 +56,9 @@ static long search_key(__u32 iteration __attribute__((unused)), struct search* s
     if (slot == NO_MORE_KEYS) {
         return 1;
     }
-    const __u32 step = head_of(slot) & WEFT_HEAD_STEP;
+    const __u32 step = head_of(slot, search->packet->sender.session) & WEFT_HEAD_STEP;
     const int match = step ? walk_from(search->packet, search->flow, step) : 0;
-    // The later keys are sieves on all traffic: missing them does not make a packet Weft's.
+    // The later keys are filters on all traffic: missing them does not make a packet Weft's.
     if (match || (step && search->cursor.tried_stage < BY_SOURCE)) {
         search->result = match ? match : DROP(no_pdr);
     }

@@ -188,8 +188,7 @@ HOT __u64 link_address_for(const struct replication* copying) {
 
 COLD int copy_to_n6(struct __sk_buff* skb, struct replication* copying,
                     const struct weft_rule* rule) {
-    const struct weft_network* network = rule ? element(&weft_networks, rule->target) : NULL;
-    const struct weft_port* port = network ? find_port(network->n6_device, 0) : NULL;
+    const struct weft_port* port = rule ? find_port(network_at(rule->target)->n6_device, 0) : NULL;
     if (!copying || !port) {
         return DROP(no_route);
     }

@@ -51,7 +51,7 @@ HOT struct weft_event hold_event(const struct packet* packet, const struct weft_
                                .user_length = packet->length,
                                .place = place,
                                .subject = seid_of(pdr->rule.session),
-                               .pdr = pdr->id};
+                               .pdr = pdr_id_of(&pdr->rule)};
 }
 
 // The agent gets the packet as it was at the search that found the rule, and later puts it back

@@ -31,12 +31,11 @@ HOT int send_to_hop(struct __sk_buff* skb, __u32 index) {
 }
 
 COLD int route_in_network(struct __sk_buff* skb, __u32 index) {
-    const struct weft_network* network = element(&weft_networks, index);
+    const struct weft_network* network = network_at(index);
     const __u32 headers = ETH_HLEN + sizeof(struct ipv6hdr) + sizeof(struct udphdr);
     bpf_skb_pull_data(skb, skb->len < headers ? skb->len : headers);
     struct bpf_fib_lookup query = {};
-    if (!network ||
-        !describe_route(&query, (void*)(long)skb->data + ETH_HLEN, (void*)(long)skb->data_end)) {
+    if (!describe_route(&query, (void*)(long)skb->data + ETH_HLEN, (void*)(long)skb->data_end)) {
         return shoot(skb, DROP(internal_error));
     }
     query.ifindex = network->lookup_device;

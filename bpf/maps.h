@@ -6,6 +6,11 @@
 const volatile struct weft_settings settings = {};
 struct weft_state state = {};
 
+// Small tables that most packets read. As variables they cost half of what a map's lookup does.
+struct weft_port weft_ports[WEFT_PORT_ENTRIES];
+struct weft_network weft_networks[WEFT_MAX_NETWORKS];
+struct weft_blocks weft_blocks[WEFT_BLOCK_WORDS];
+
 #define SHARED_ARRAY(record, entries)                                                              \
     __uint(type, BPF_MAP_TYPE_ARRAY);                                                              \
     __uint(map_flags, BPF_F_MMAPABLE);                                                             \
@@ -26,7 +31,7 @@ struct {
 // A map of chunks, and its first chunk, which is the pattern for the others.
 #define CHUNKED_ARRAY(name, record)                                                                \
     struct name##_chunk {                                                                          \
-        SHARED_ARRAY(record, WEFT_CHUNK_RECORDS);                                                  \
+        SHARED_ARRAY(record, WEFT_CHUNK_OCTETS / sizeof(record));                                  \
     } name##_0 SEC(".maps");                                                                       \
     struct {                                                                                       \
         __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);                                                  \
@@ -38,6 +43,15 @@ struct {
 CHUNKED_ARRAY(weft_steps, struct weft_step);
 CHUNKED_ARRAY(weft_accounts, struct weft_account);
 CHUNKED_ARRAY(weft_limiters, union weft_limiter);
+CHUNKED_ARRAY(weft_sieves, struct weft_sieve);
+
+// The steps before WEFT_FIRST_STEP.
+struct {
+    __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+    __uint(max_entries, WEFT_FIRST_STEP);
+    __type(key, __u32);
+    __type(value, struct weft_step);
+} weft_spelled SEC(".maps");
 
 struct {
     __uint(type, BPF_MAP_TYPE_LPM_TRIE);
@@ -48,24 +62,12 @@ struct {
 } weft_prefixes SEC(".maps");
 
 struct {
-    SHARED_ARRAY(struct weft_port, WEFT_PORT_ENTRIES);
-} weft_ports SEC(".maps");
-
-struct {
-    SHARED_ARRAY(struct weft_network, WEFT_MAX_NETWORKS);
-} weft_networks SEC(".maps");
-
-struct {
     SHARED_ARRAY(struct weft_path, WEFT_MAX_PATHS);
 } weft_paths SEC(".maps");
 
 struct {
     SHARED_ARRAY(struct weft_hop, WEFT_MAX_HOPS);
 } weft_hops SEC(".maps");
-
-struct {
-    SHARED_ARRAY(struct weft_blocks, WEFT_FAMILIES* WEFT_ADDRESS_BLOCKS / 64);
-} weft_blocks SEC(".maps");
 
 // This host's own addresses, and the ifindex of each.
 struct {
@@ -128,8 +130,8 @@ HOT void* element(void* map, __u32 index) {
 }
 
 HOT const struct weft_port* port_at(__u32 ifindex, __u16 vlan, __u32 probe) {
-    const struct weft_port* port = element(&weft_ports, weft_port_entry(ifindex, vlan, probe));
-    return likely(port && port->ifindex == ifindex && port->vlan == vlan) ? port : NULL;
+    const struct weft_port* port = &weft_ports[weft_port_entry(ifindex, vlan, probe)];
+    return likely(port->ifindex == ifindex && port->vlan == vlan) ? port : NULL;
 }
 
 HOT const struct weft_port* find_port(__u32 ifindex, __u16 vlan) {
@@ -141,28 +143,41 @@ HOT const struct weft_port* find_port(__u32 ifindex, __u16 vlan) {
     return port;
 }
 
-// Networks that receive on one interface cannot tell equal addresses apart, so they share keys.
-HOT __u32 address_space_of(__u32 index) {
-    const struct weft_network* network = element(&weft_networks, index);
-    return network ? network->address_space : index;
+HOT const struct weft_network* network_at(__u64 index) {
+    barrier_var(index); // the verifier must see the remainder taken
+    return &weft_networks[index % WEFT_MAX_NETWORKS];
 }
 
-HOT void* in_chunks(void* chunks, __u32 index) {
-    void* chunk = element(chunks, index / WEFT_CHUNK_RECORDS);
-    return chunk ? element(chunk, index % WEFT_CHUNK_RECORDS) : NULL;
+// Networks that receive on one interface cannot tell equal addresses apart, so they share keys.
+HOT __u32 address_space_of(__u32 index) {
+    return network_at(index)->address_space;
+}
+
+HOT void* in_chunks(void* chunks, __u32 index, const __u32 record_size) {
+    void* chunk = element(chunks, index / (WEFT_CHUNK_OCTETS / record_size));
+    return likely(chunk) ? element(chunk, index % (WEFT_CHUNK_OCTETS / record_size)) : NULL;
+}
+
+HOT const struct weft_step* stored_step(__u32 index) {
+    return in_chunks(&weft_steps, index, sizeof(struct weft_step));
 }
 
 HOT const struct weft_step* find_step(__u32 index) {
-    return in_chunks(&weft_steps, index);
+    return index < WEFT_FIRST_STEP ? element(&weft_spelled, index) : stored_step(index);
 }
 
 HOT struct weft_account* find_account(__u32 meter) {
     const struct weft_meter_link* link = element(&weft_links, meter);
-    return link ? in_chunks(&weft_accounts, link->account) : NULL;
+    return link ? in_chunks(&weft_accounts, link->account, sizeof(struct weft_account)) : NULL;
 }
 
 HOT union weft_limiter* find_limiter(__u32 reference) {
-    return in_chunks(&weft_limiters, reference & WEFT_LIMITER_INDEX);
+    return in_chunks(&weft_limiters, reference & WEFT_LIMITER_INDEX, sizeof(union weft_limiter));
+}
+
+HOT __u32 pdr_id_of(const struct weft_rule* rule) {
+    const struct weft_account* account = find_account(rule->meter);
+    return account ? account->pdr : 0;
 }
 
 HOT __u64 seid_of(__u32 session) {

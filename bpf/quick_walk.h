@@ -1,10 +1,30 @@
 // Walks a short decision graph for a plain TCP or UDP packet, without the pipeline's state.
 #pragma once
 
-#include "guard.h"
 #include "match.h"
 
-enum { MAX_QUICK_STEPS = 20, MAX_READ_AHEAD = 10 };
+enum { MAX_QUICK_STEPS = 20 };
+
+HOT __u8 protocol_of(const struct iphdr* ipv4, const struct packet* packet) {
+    return is_ipv4(packet) ? ipv4->protocol : ((const struct ipv6hdr*)ipv4)->nexthdr;
+}
+
+// Null for other protocols than TCP and UDP, and for fragments, options and extension headers.
+HOT const __be16* plain_ports(const struct iphdr* ipv4, const void* end,
+                              const struct packet* packet) {
+    const __u32 size = is_ipv4(packet) ? sizeof(*ipv4) : sizeof(struct ipv6hdr);
+    const __be16* ports = (const void*)ipv4 + size;
+    if (unlikely((const void*)(ports + 2) > end || packet->ip_length < size + 4)) {
+        return NULL;
+    }
+    if (unlikely(is_ipv4(packet) &&
+                 (ipv4->ihl != 5 ||
+                  ipv4->frag_off & bpf_htons(IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET)))) {
+        return NULL;
+    }
+    const __u8 protocol = protocol_of(ipv4, packet);
+    return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP ? ports : NULL;
+}
 
 HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct packet* packet,
                          struct flow* flow) {
@@ -33,18 +53,13 @@ HOT bool read_plain_flow(const struct iphdr* ipv4, const void* end, const struct
     return true;
 }
 
-// A rule's filters usually lie in a row before it. Reading them ahead makes their cache misses
-// overlap, which would otherwise come one after another.
-HOT void read_ahead(void* chunk, __u32 first) {
-    const struct weft_step* step = element(chunk, first % WEFT_CHUNK_RECORDS);
-    const __u32 count = step && step->on_match > first + 1 ? step->on_match - first + 1 : 0;
-#pragma nounroll
-    for (__u32 i = 1; i <= MAX_READ_AHEAD && i <= count; i++) {
-        step = element(chunk, (first + i) % WEFT_CHUNK_RECORDS);
-        if (step) {
-            (void)READ_ONCE(step->on_miss);
-        }
-    }
+// A spent quota refuses the packet, and the pipeline then finds the rule for that.
+HOT bool admits_quickly(const struct weft_pdr* pdr, const struct packet* packet, __u32 qfi) {
+    return has_ue_address(&pdr->rule, packet) && pdr->qfis >> qfi & 1 && !pdr->spent_quota;
+}
+
+HOT bool fits_a_shortcut(const struct weft_pdr* pdr) {
+    return !pdr->copying && !pdr->redundancy && !pdr->has_paging_policy;
 }
 
 HOT int walk_quickly(const struct iphdr* header, const void* end, const struct packet* packet,
@@ -59,7 +74,6 @@ HOT int walk_quickly(const struct iphdr* header, const void* end, const struct p
     if (unlikely(!chunk)) {
         return 0;
     }
-    read_ahead(chunk, index);
 #pragma nounroll
     for (int i = 0; i < MAX_QUICK_STEPS; i++) {
         const struct weft_step* step = likely(index && index / WEFT_CHUNK_RECORDS == first_chunk)
@@ -71,12 +85,8 @@ HOT int walk_quickly(const struct iphdr* header, const void* end, const struct p
         if (step->on_match) {
             index =
                 filter_matches(&step->filter, &flow) ? step->on_match : READ_ONCE(step->on_miss);
-        } else if (has_ue_address(&step->pdr.rule, packet) && step->pdr.qfis >> qfi & 1 &&
-                   !step->pdr.spent_quota) {
-            // A spent quota refuses the packet, and the pipeline then finds the rule for that.
-            return step->pdr.copying || step->pdr.redundancy || step->pdr.has_paging_policy
-                       ? 0
-                       : (int)index;
+        } else if (admits_quickly(&step->pdr, packet, qfi)) {
+            return fits_a_shortcut(&step->pdr) ? (int)index : 0;
         } else {
             index = READ_ONCE(step->on_miss);
         }
@@ -100,4 +110,15 @@ COLD int quick_match(struct xdp_md* ctx, __u32 offset, __u32 first_step, __u32 q
     return packet.class == WEFT_CLASS_IPV6_UNICAST
                ? walk_quickly(header, frame_end(ctx), &packet, first_step, qfi)
                : 0;
+}
+
+HOT const struct weft_rule* rule_by_filters(struct xdp_md* ctx, const struct packet* packet,
+                                            __u32 first_step, __u32 qfi) {
+    const int match = first_step ? quick_match(ctx, packet->offset, first_step, qfi) : 0;
+    const struct weft_step* step = match ? stored_step(match) : NULL;
+    if (!step) {
+        return NULL;
+    }
+    barrier_var(step); // or the compiler adds the member's offset before the test for null
+    return &step->pdr.rule;
 }

@@ -22,7 +22,7 @@ HOT int receive_tunnelled(struct xdp_md* ctx, struct packet* packet) {
     if (outcome) {
         return outcome;
     }
-    const __u32 head = head_of(probe_slots(packet->teid, 0, WEFT_KEY_TEID));
+    const __u32 head = head_of(probe_slots(packet->teid, 0, WEFT_KEY_TEID), false);
     if (!head) {
         return refuse_teid(ctx, packet);
     }

@@ -106,7 +106,7 @@ COLD int replicate_once(struct __sk_buff* skb, struct replication* copying) {
     }
     if (!copying->step) {
         const int slot = next_key(&copying->job.cursor, &copying->packet, &copying->job.flow);
-        copying->step = head_of(slot) & WEFT_HEAD_STEP;
+        copying->step = head_of(slot, true) & WEFT_HEAD_STEP;
         return slot != NO_MORE_KEYS;
     }
     // Most steps here are rules that match, which need no walk.

@@ -13,17 +13,12 @@ enum { ICMP_ECHO_REQUEST = 8, ICMPV6_ECHO = 128 };
 HOT struct weft_blocks destination_block(const struct packet* packet) {
     const __u32 block = is_ipv4(packet) ? weft_address_block(WEFT_IPV4, packet->destination)
                                         : weft_address_block(WEFT_IPV6, packet->destination >> 32);
-    const struct weft_blocks* blocks = element(&weft_blocks, block / 64);
-    return likely(blocks)
-               ? (struct weft_blocks){blocks->routes >> block % 64, blocks->sessions >> block % 64}
-               : (struct weft_blocks){1, 1};
+    const struct weft_blocks* blocks = &weft_blocks[block / 64 % WEFT_BLOCK_WORDS];
+    return (struct weft_blocks){blocks->routes >> block % 64, blocks->sessions >> block % 64};
 }
 
 HOT __u32 default_hop(const struct packet* packet, __u32 network_index) {
-    const struct weft_network* network = element(&weft_networks, network_index);
-    if (unlikely(!network)) {
-        return WEFT_HOP_NONE;
-    }
+    const struct weft_network* network = network_at(network_index);
     return is_ipv4(packet) ? READ_ONCE(network->default_hop[WEFT_IPV4])
                            : READ_ONCE(network->default_hop[WEFT_IPV6]);
 }
@@ -87,10 +82,10 @@ COLD int refuse_unforwarded(struct xdp_md* ctx, const struct packet* packet, __u
 // Returns CONTINUE with `egress` filled in, or the packet's fate.
 COLD int consult_fib(struct xdp_md* ctx, const struct packet* packet, __u32 index,
                      struct egress* egress) {
-    const struct weft_network* network = element(&weft_networks, index);
+    const struct weft_network* network = network_at(index);
     const void* header = packet ? header_at(ctx, packet->offset, 1) : NULL;
     struct bpf_fib_lookup query = {};
-    if (!network || !egress || !header || !describe_route(&query, header, frame_end(ctx))) {
+    if (!egress || !header || !describe_route(&query, header, frame_end(ctx))) {
         return DROP(internal_error);
     }
     query.ifindex = network->lookup_device;

@@ -8,8 +8,8 @@
 #include "parse_gtpu.h"
 #include "parse_link.h"
 #include "proxy.h"
-#include "quick_walk.h"
 #include "route.h"
+#include "sieve.h"
 #include "tunnel.h"
 
 HOT int shortcut_to_n6(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
@@ -65,16 +65,18 @@ HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iph
                : shortcut_over(ctx, packet, header, rule, path, WEFT_IPV6);
 }
 
-HOT const struct weft_rule* rule_by_filters(struct xdp_md* ctx, const struct packet* packet,
-                                            struct entry entry, __u32 qfi) {
-    const int match =
-        entry.head ? quick_match(ctx, packet->offset, entry.head & WEFT_HEAD_STEP, qfi) : 0;
-    const struct weft_step* step = match ? find_step(match) : NULL;
-    if (!step) {
-        return NULL;
+HOT const struct weft_rule* rule_under(struct xdp_md* ctx, const struct packet* packet,
+                                       const void* header, struct entry entry,
+                                       const bool under_teid) {
+    const __u32 qfi = under_teid ? packet->qfi : 0;
+    const struct weft_rule* rule = shortcut_of(entry);
+    if (unlikely(!rule || (under_teid && !shortcut_admits_qfi(rule, qfi)) ||
+                 !has_ue_address(rule, packet))) {
+        return rule_by_filters(ctx, packet, entry.head & WEFT_HEAD_STEP, qfi);
     }
-    barrier_var(step); // or the compiler adds the member's offset before the test for null
-    return &step->pdr.rule;
+    return unlikely(entry.head & WEFT_HEAD_SIEVE)
+               ? rule_by_sieve(ctx, packet, header, entry, qfi, under_teid)
+               : rule;
 }
 
 HOT const struct weft_rule* rule_by_destination(struct xdp_md* ctx, const struct packet* packet,
@@ -83,11 +85,7 @@ HOT const struct weft_rule* rule_by_destination(struct xdp_md* ctx, const struct
         return NULL;
     }
     const struct entry entry = find_entry(packet->destination, network, side | key_type_of(packet));
-    const struct weft_rule* rule = shortcut_of(entry);
-    return likely(rule && has_ue_address(rule, packet) &&
-                  passes_guard(ctx, packet, header, entry, false))
-               ? rule
-               : rule_by_filters(ctx, packet, entry, 0);
+    return rule_under(ctx, packet, header, entry, false);
 }
 
 HOT bool may_follow(const struct weft_rule* first, const struct weft_rule* second) {
@@ -138,12 +136,7 @@ HOT int shortcut_for_frame(struct xdp_md* ctx, struct packet packet, void* heade
 HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u32 class,
                              void* header, struct entry entry) {
     packet.class = class;
-    const struct weft_rule* rule = shortcut_of(entry);
-    if (unlikely(!rule || !shortcut_admits_qfi(rule, packet.qfi) ||
-                 !has_ue_address(rule, &packet) ||
-                 !passes_guard(ctx, &packet, header, entry, true))) {
-        rule = rule_by_filters(ctx, &packet, entry, packet.qfi);
-    }
+    const struct weft_rule* rule = rule_under(ctx, &packet, header, entry, true);
     if (unlikely(!rule || may_need_clamping(header, frame_end(ctx), &packet))) {
         return UNCLAIMED;
     }

@@ -61,10 +61,23 @@ COLD int walk_from(struct packet* packet, const struct flow* flow, __u32 step) {
     return (int)walk.matched;
 }
 
-// Read once for each packet: all that it then sees belongs to one version of the key's rules.
-HOT __u32 head_of(int slot_index) {
+// Read once for each packet: all that it then sees belongs to one version of the key's rules. A key
+// without steps is lent one, which lasts until this CPU's next search in the same pass.
+COLD int head_of(int slot_index, __u32 is_second_pass) {
     const struct weft_slot* slot = element(&weft_slots, slot_index);
-    return slot ? READ_ONCE(slot->head) : 0;
+    const __u32 head = slot ? READ_ONCE(slot->head) : 0;
+    barrier();
+    if (!slot || !head || head & WEFT_HEAD_STEP) {
+        return (int)head;
+    }
+    const __u32 lent = is_second_pass ? 2 : 1;
+    struct weft_step* step = element(&weft_spelled, lent);
+    if (!step) {
+        return 0;
+    }
+    weft_spell_out(slot, &step->pdr);
+    step->pdr.id = settings.explains ? pdr_id_of(&slot->shortcut) : 0;
+    return (int)(head | lent);
 }
 
 // A group's session stands for many places, so there the question is which of them.

@@ -189,8 +189,7 @@ Patch compile_patch(const session::Excerpt& excerpt, const Environment& environm
     const auto is_affected = [&](const Claim& claim) {
         return excerpt.pdr_ids.contains(claim.pdr_id) ||
                std::ranges::any_of(claim.steps, [&](const weft_step& step) {
-                   return step.on_match == 0 && step.pdr.rule.classes != 0 &&
-                          excerpt.pdr_ids.contains(step.pdr.id);
+                   return is_rule(step) && excerpt.pdr_ids.contains(step.pdr.id);
                });
     };
     Patch patch{.program = compile(excerpt.after, environment), .pdr_ids = excerpt.pdr_ids};

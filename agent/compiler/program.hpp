@@ -39,24 +39,22 @@ struct Key {
     }
 };
 
-// See weft_guard_bits().
-struct Guard {
-    std::uint32_t features = 0; // none if there is no guard
-    std::uint32_t bits = 0;
+// The step that only gathers a graph's exits is no rule.
+inline bool is_rule(const weft_step& step) {
+    return step.on_match == 0 && step.pdr.rule.classes != 0;
+}
 
-    bool operator==(const Guard&) const = default;
-};
-
-// The step whose rule decides these classes of packet, if they pass the guard.
+// The step whose rule decides these classes of packet, unless the claim's sieve catches them.
 struct Shortcut {
     std::uint32_t step = 0;
     std::uint8_t classes = 0;
     std::uint8_t received_qfi = 0; // as weft_rule has it
 
-    Guard guard;
-
     bool operator==(const Shortcut&) const = default;
 };
+
+// Without its last test. Steps are indices into the claim's.
+using Sieve = std::vector<weft_sieve_test>;
 
 // One session's part of one key's decision graph.
 struct Claim {
@@ -66,6 +64,7 @@ struct Claim {
     // Links count from 1. Only the last step, a rule, leads out, with an on_miss of 0.
     std::vector<weft_step> steps;
     std::optional<Shortcut> shortcut;
+    std::optional<Sieve> sieve;                // empty if the filters are all for other protocols
     std::optional<std::uint32_t> busiest_step; // a guess: the shortcut's, or the default flow's
     bool makes_copies = false; // and so must be found before a claim that would end the search
     bool is_ethernet = false;

@@ -3,7 +3,7 @@
 #include <bit>
 
 #include "compiler/branch.hpp"
-#include "compiler/guard.hpp"
+#include "compiler/sieve.hpp"
 #include "weft/drop_reasons.h"
 
 namespace weft::compiler {
@@ -84,32 +84,64 @@ std::uint8_t received_qfi(std::uint64_t qfis) {
 // most.
 class ShortcutSearch {
 public:
-    explicit ShortcutSearch(const Key& key) : key_(key) {}
+    explicit ShortcutSearch(Claim& claim) : claim_(claim) {}
 
-    void consider(const Branch& branch, std::uint32_t step) {
+    // The branch has just been appended, from `first_step` on.
+    void consider(const Branch& branch, std::uint32_t first_step) {
         const weft_pdr& pdr = branch.pdr;
-        const bool needs_guard =
-            has_room_for_guard(pdr.rule) &&
-            ((unguarded_.unshadowed(pdr) ^ all_.unshadowed(pdr)) & unicast) != 0;
-        const std::uint8_t classes = (needs_guard ? unguarded_ : all_).unshadowed(pdr);
-        if (fits_a_slot(branch) && classes != 0 && ((classes & unicast) != 0 || !found)) {
-            found = {step, classes,
-                     key_.is_tunnel() ? received_qfi(pdr.qfis) : pdr.rule.skipped_origins,
-                     needs_guard ? guard_ : Guard{}};
+        const std::uint32_t step = claim_.steps.size() - 1;
+        if (fits_a_slot(branch)) {
+            offer(pdr, step);
         }
         all_.cast(pdr);
-        if (!extend_guard(guard_, branch, key_)) {
-            unguarded_.cast(pdr);
+        if (branch.choices.empty() || (pdr.rule.classes & WEFT_CLASS_ETHERNET) != 0 ||
+            !extend_sieve(sieve_for(branch, claim_.key, first_step, step), pdr.qfis)) {
+            unsifted_.cast(pdr);
         }
     }
 
-    std::optional<Shortcut> found;
-
 private:
-    const Key& key_;
+    struct Test {
+        weft_sieve_test test;
+        std::uint64_t qfis;
+    };
+
+    void offer(const weft_pdr& pdr, std::uint32_t step) {
+        const bool needs_sieve =
+            has_room_for_sieve(pdr.rule) &&
+            ((unsifted_.unshadowed(pdr) ^ all_.unshadowed(pdr)) & unicast) != 0;
+        const std::uint8_t classes = (needs_sieve ? unsifted_ : all_).unshadowed(pdr);
+        if (classes == 0 || ((classes & unicast) == 0 && claim_.shortcut)) {
+            return;
+        }
+        claim_.shortcut = {step, classes,
+                           claim_.key.is_tunnel() ? received_qfi(pdr.qfis)
+                                                  : pdr.rule.skipped_origins};
+        claim_.sieve.reset();
+        if (needs_sieve) {
+            Sieve& sieve = claim_.sieve.emplace();
+            for (const auto& [test, qfis] : tests_) {
+                if ((qfis & pdr.qfis) != 0) {
+                    sieve.push_back(test);
+                }
+            }
+        }
+    }
+
+    bool extend_sieve(const Sieve& more, std::uint64_t qfis) {
+        if (tests_.size() + more.size() >= WEFT_SIEVE_TESTS) {
+            return false;
+        }
+        for (const weft_sieve_test& test : more) {
+            tests_.push_back({test, qfis});
+        }
+        return true;
+    }
+
+    Claim& claim_;
     Shadow all_;
-    Shadow unguarded_; // of the branches that `guard_` does not stand for
-    Guard guard_;
+    Shadow unsifted_; // of the branches that `tests_` do not stand for
+    std::vector<Test> tests_;
 };
 
 // Some peers send no PDU Session Container. If a tunnel carries one flow, such a packet is in it.
@@ -134,7 +166,7 @@ std::uint64_t unmapped_qfis(const Key& key, std::span<const Detector* const> det
 
 void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, bool strict) {
     const bool admits_missing_qfi = !strict && carries_one_flow(detectors);
-    ShortcutSearch search(claim.key);
+    ShortcutSearch search(claim);
     bool filters_lead_out = false;
     for (const Detector* detector : detectors) {
         Branch branch = make_branch(claim.key, *detector);
@@ -142,6 +174,7 @@ void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, boo
         if (branch.pdr.rule.classes == 0) {
             continue;
         }
+        const std::uint32_t first_step = claim.steps.size();
         append_branch(claim.steps, branch);
         if (claim.steps.size() >= max_steps_per_key) {
             throw pfcp::Rejection(pfcp::RuleId{pfcp::RuleType::pdr, branch.pdr.id},
@@ -152,8 +185,7 @@ void lay_out_steps(Claim& claim, std::span<const Detector* const> detectors, boo
         if (branch.pdr.spent_quota != 0) {
             continue;
         }
-        search.consider(branch, claim.steps.size() - 1);
-        claim.shortcut = search.found;
+        search.consider(branch, first_step);
         claim.busiest_step = claim.shortcut ? claim.shortcut->step : claim.steps.size() - 1;
         claim.makes_copies = claim.makes_copies || (branch.pdr.copying & WEFT_COPY_CARRY_ON) != 0;
         filters_lead_out = !branch.choices.empty();

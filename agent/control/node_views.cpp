@@ -90,6 +90,7 @@ Json show_status(const Parts& parts, const Json& /*request*/) {
              {{"keys", rules.chains().keys_in_use()},
               {"meters", rules.meters().in_use()},
               {"steps", rules.chains().steps_in_use()},
+              {"sieves", rules.chains().sieves_in_use()},
               {"limiters", rules.limiters().in_use()},
               {"paths", parts.forwarding().topology.paths().keys().size()},
               {"groups", rules.group_names().size()},
@@ -104,9 +105,11 @@ Json show_peers(const Parts& parts, const Json& /*request*/) {
     }
     Json peers = Json::array();
     for (const auto& [ends, index] : paths) {
+        const mobility::PathSupervisor& supervisor = parts.services.supervisor;
+        const char* state = supervisor.watches(ends.remote) ? "up" : "unwatched";
         Json peer{{"address", ends.remote.text()},
                   {"local", ends.local.text()},
-                  {"state", parts.services.supervisor.has_failed(ends.remote) ? "failed" : "up"},
+                  {"state", supervisor.has_failed(ends.remote) ? "failed" : state},
                   {"interface", nullptr},
                   {"next_hop", nullptr},
                   {"mac", nullptr}};

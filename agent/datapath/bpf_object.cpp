@@ -100,9 +100,10 @@ struct ChunkedMaps {
 
 ChunkedMaps maps_of(const weft_bpf& skeleton, Chunked map) {
     const auto& maps = skeleton.maps;
-    return std::array<ChunkedMaps, 3>{{{maps.weft_steps, maps.weft_steps_0},
+    return std::array<ChunkedMaps, 4>{{{maps.weft_steps, maps.weft_steps_0},
                                        {maps.weft_accounts, maps.weft_accounts_0},
-                                       {maps.weft_limiters, maps.weft_limiters_0}}}
+                                       {maps.weft_limiters, maps.weft_limiters_0},
+                                       {maps.weft_sieves, maps.weft_sieves_0}}}
         .at(static_cast<std::size_t>(map));
 }
 
@@ -144,14 +145,14 @@ BpfObject::BpfObject(const DatapathSettings& settings, const FileDescriptor& seq
     if (!settings.spread_cpus.empty()) {
         start_cpu_queues(*skeleton_, settings.spread_cpus);
     }
+    ports = skeleton_->bss->weft_ports;
+    networks = skeleton_->bss->weft_networks;
+    blocks = skeleton_->bss->weft_blocks;
     attach_memory(totals, maps.weft_totals);
     attach_memory(slots, maps.weft_slots);
     attach_memory(links, maps.weft_links);
-    attach_memory(ports, maps.weft_ports);
-    attach_memory(networks, maps.weft_networks);
     attach_memory(paths, maps.weft_paths);
     attach_memory(hops, maps.weft_hops);
-    attach_memory(blocks, maps.weft_blocks);
     attach_memory(drops, maps.weft_drops);
     attach_memory(members, maps.weft_members);
     attach_memory(stations, maps.weft_stations);
@@ -249,11 +250,12 @@ std::vector<FileDescriptor> BpfObject::add_chunks(Chunked map, std::uint32_t fir
     std::vector<std::uint32_t> numbers;
     std::vector<int> descriptors;
     for (std::uint32_t number = first; number < first + count; number++) {
-        chunks.emplace_back(checked(
-            bpf_map_create(
-                BPF_MAP_TYPE_ARRAY, fmt::format("{}_{}", bpf_map__name(outer), number).c_str(),
-                sizeof(number), bpf_map__value_size(pattern), WEFT_CHUNK_RECORDS, &options),
-            "cannot create a map for more rules"));
+        chunks.emplace_back(
+            checked(bpf_map_create(BPF_MAP_TYPE_ARRAY,
+                                   fmt::format("{}_{}", bpf_map__name(outer), number).c_str(),
+                                   sizeof(number), bpf_map__value_size(pattern),
+                                   bpf_map__max_entries(pattern), &options),
+                    "cannot create a map for more rules"));
         numbers.push_back(number);
         descriptors.push_back(chunks.back().get());
     }

@@ -33,7 +33,7 @@ struct DatapathSettings {
 
 enum class BpfProgram : std::uint8_t { xdp, pipeline, inject, handover, vlan_tag, layer3 };
 enum class BpfMap : std::uint8_t { prefixes, hosts, peers, events, alarms, captures };
-enum class Chunked : std::uint8_t { steps, accounts, limiters };
+enum class Chunked : std::uint8_t { steps, accounts, limiters, sieves };
 
 class BpfObject : Immovable {
     struct Destroy {
@@ -72,11 +72,11 @@ public:
 
     MappedArray<weft_slot> slots;
     MappedArray<weft_meter_link> links;
-    MappedArray<weft_port> ports;
-    MappedArray<weft_network> networks;
+    std::span<weft_port> ports;
+    std::span<weft_network> networks;
     MappedArray<weft_path> paths;
     MappedArray<weft_hop> hops;
-    MappedArray<weft_blocks> blocks;
+    std::span<weft_blocks> blocks;
     MappedArray<weft_drops> drops;
     MappedArray<weft_totals> totals;
     MappedArray<weft_member> members;

@@ -1,4 +1,5 @@
-// Steps, accounts or limiters, in chunks that are added as they are needed. Index 0 is "none".
+// Steps, accounts, limiters or sieves, in chunks that are added as they are needed. Index 0 is
+// "none".
 #pragma once
 
 #include "datapath/index_pool.hpp"
@@ -8,9 +9,9 @@ namespace weft::datapath {
 template <class Record>
 class ChunkPool : Immovable {
 public:
-    ChunkPool(const BpfObject& object, GracePeriods& grace, Chunked map)
-        : object_(object), map_(map), pool_(grace, 1, WEFT_CHUNK_RECORDS) {
-        chunks_.emplace_back(object.first_chunk(map), WEFT_CHUNK_RECORDS);
+    ChunkPool(const BpfObject& object, GracePeriods& grace, Chunked map, std::uint32_t first = 1)
+        : object_(object), map_(map), first_(first), pool_(grace, first, per_chunk) {
+        chunks_.emplace_back(object.first_chunk(map), per_chunk);
     }
 
     // Makes sure that `count` records can be taken, or throws OutOfRoom.
@@ -18,15 +19,14 @@ public:
         if (pool_.available() >= count) {
             return;
         }
-        const std::size_t more =
-            (count - pool_.available() + WEFT_CHUNK_RECORDS - 1) / WEFT_CHUNK_RECORDS;
+        const std::size_t more = (count - pool_.available() + per_chunk - 1) / per_chunk;
         if (chunks_.size() + more > WEFT_MAX_CHUNKS) {
             throw OutOfRoom("all records for filters, rules and rates are in use");
         }
         try {
             for (const FileDescriptor& chunk : object_.add_chunks(map_, chunks_.size(), more)) {
-                chunks_.emplace_back(chunk.get(), WEFT_CHUNK_RECORDS);
-                pool_.extend_to(chunks_.size() * WEFT_CHUNK_RECORDS);
+                chunks_.emplace_back(chunk.get(), per_chunk);
+                pool_.extend_to(chunks_.size() * per_chunk);
             }
         } catch (const std::runtime_error& error) {
             throw OutOfRoom(error.what());
@@ -38,15 +38,18 @@ public:
     void free(std::uint32_t index) { pool_.free(index); }
 
     Record& operator[](std::uint32_t index) const {
-        return chunks_[index / WEFT_CHUNK_RECORDS][index % WEFT_CHUNK_RECORDS];
+        return chunks_[index / per_chunk][index % per_chunk];
     }
     [[nodiscard]] std::size_t in_use() const {
-        return (chunks_.size() * WEFT_CHUNK_RECORDS) - 1 - pool_.available();
+        return (chunks_.size() * per_chunk) - first_ - pool_.available();
     }
 
 private:
+    static constexpr std::uint32_t per_chunk = WEFT_CHUNK_OCTETS / sizeof(Record);
+
     const BpfObject& object_;
     Chunked map_;
+    std::uint32_t first_;
     std::vector<MappedArray<Record>> chunks_;
     IndexPool pool_;
 };

@@ -14,10 +14,23 @@ weft_step placed(weft_step step, const Segment& segment) {
     return step;
 }
 
+bool is_same_step(const weft_step& one, const weft_step& other) {
+    return std::ranges::equal(octets_of(one), octets_of(other));
+}
+
+std::uint32_t head_without_shortcut(const Segment& front) {
+    return front.steps.front() | (front.is_ethernet ? WEFT_HEAD_ETHERNET : 0);
+}
+
+bool belongs_before(const compiler::Claim& claim, const Segment& other) {
+    return claim.exclusive || (!other.exclusive && (claim.makes_copies || !other.makes_copies));
+}
+
 } // namespace
 
 KeyChains::KeyChains(const BpfObject& object, GracePeriods& grace)
-    : object_(object), grace_(grace), slots_(object, grace), steps_(object, grace, Chunked::steps),
+    : object_(object), grace_(grace), slots_(object, grace),
+      steps_(object, grace, Chunked::steps, WEFT_FIRST_STEP), sieves_(object, grace),
       chains_(object.slots.size()) {}
 
 KeyChains::Chain* KeyChains::chain_of(const Key& key) const {
@@ -47,14 +60,19 @@ std::uint32_t KeyChains::open(const Key& key) {
     return slot;
 }
 
-void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner) {
-    Chain& chain = *chain_of(claim.key);
-    const auto& segments = chain.segments;
-    const auto old = find(chain, session);
-    const bool replaces = old != segments.end();
-    if (replaces && old->owner == owner && is_unchanged(*old, claim)) {
-        return;
+void KeyChains::reserve(const compiler::Program& program) {
+    std::size_t steps = 0;
+    std::size_t sieves = 0;
+    for (const compiler::Claim& claim : program.claims) {
+        steps += claim.steps.size() + 1; // another session's claim may need its step back
+        sieves += claim.sieve ? 1 : 0;
     }
+    steps_.reserve(steps);
+    sieves_.reserve(sieves);
+}
+
+Segment KeyChains::write_aside(const compiler::Claim& claim, std::uint64_t session,
+                               std::uint32_t owner) {
     Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,
                     claim.is_ethernet, claim.shortcut};
     std::generate_n(std::back_inserter(segment.steps), claim.steps.size(),
@@ -62,21 +80,29 @@ void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::ui
     for (std::size_t i = 0; i < claim.steps.size(); i++) {
         steps_[segment.steps[i]] = placed(claim.steps[i], segment);
     }
+    segment.sieve = claim.sieve ? sieves_.acquire(*claim.sieve, segment.steps) : 0;
+    return segment;
+}
+
+void KeyChains::put(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner) {
+    Chain& chain = *chain_of(claim.key);
+    const auto& segments = chain.segments;
+    const auto old = find(chain, session);
+    const bool replaces = old != segments.end();
+    if (replaces && old->owner == owner && is_unchanged(chain, *old, claim)) {
+        return;
+    }
+    if (!replaces && !segments.empty() && segments.front().steps.empty()) {
+        restore_step(chain);
+    }
+    Segment segment = write_aside(claim, session, owner);
     const bool was_front = old == segments.begin();
     const bool keeps_its_place =
         replaces && old->exclusive == claim.exclusive && old->makes_copies == claim.makes_copies;
     const auto gap = replaces ? erase(chain, old) : segments.end();
-    const auto place =
-        insert(chain,
-               keeps_its_place
-                   ? gap
-                   : std::ranges::find_if(segments,
-                                          [&](const Segment& other) {
-                                              return claim.exclusive ||
-                                                     (!other.exclusive &&
-                                                      (claim.makes_copies || !other.makes_copies));
-                                          }),
-               std::move(segment));
+    const auto follows = [&](const Segment& other) { return belongs_before(claim, other); };
+    const auto place = insert(
+        chain, keeps_its_place ? gap : std::ranges::find_if(segments, follows), std::move(segment));
 
     // A segment leads somewhere before anything leads to it.
     link_before(chain, std::next(place));
@@ -112,20 +138,27 @@ KeyChains::Place KeyChains::erase(Chain& chain, Place place) {
     for (const std::uint32_t step : place->steps) {
         steps_.release(step);
     }
+    if (place->sieve != 0) {
+        sieves_.release(place->sieve);
+    }
     places_.erase({chain.slot, place->session});
     return chain.segments.erase(place);
 }
 
-bool KeyChains::is_unchanged(const Segment& segment, const compiler::Claim& claim) const {
+bool KeyChains::is_unchanged(const Chain& chain, const Segment& segment,
+                             const compiler::Claim& claim) const {
     if (segment.exclusive != claim.exclusive || segment.shortcut != claim.shortcut ||
-        segment.steps.size() != claim.steps.size()) {
+        std::max<std::size_t>(segment.steps.size(), 1) != claim.steps.size()) {
         return false;
+    }
+    if (segment.steps.empty()) {
+        return is_same_step(claim.steps.front(), spelled_out(chain));
     }
     for (std::size_t i = 0; i < claim.steps.size(); i++) {
         const weft_step& current = steps_[segment.steps[i]];
         weft_step wanted = placed(claim.steps[i], segment);
         wanted.on_miss = i + 1 == claim.steps.size() ? current.on_miss : wanted.on_miss;
-        if (!std::ranges::equal(octets_of(wanted), octets_of(current))) {
+        if (!is_same_step(wanted, current)) {
             return false;
         }
     }
@@ -159,14 +192,12 @@ void KeyChains::link_before(const Chain& chain, Place place) const {
 
 void KeyChains::switch_head(Chain& chain) {
     __u32& head = object_.slots[chain.slot].head;
-    const bool is_new = head == 0;
-    const Segment& front = chain.segments.front();
-    publish(head, front.steps.front() | (front.is_ethernet ? WEFT_HEAD_ETHERNET : 0));
     chain.version = ++last_version_;
-    if (is_new) {
+    if (head == 0 && chain.segments.front().shortcut) {
         switch_shortcut_on(chain);
         return;
     }
+    publish(head, head_without_shortcut(chain.segments.front()));
     grace_.defer([this, slot = chain.slot, version = chain.version] {
         if (chains_[slot] && chains_[slot]->version == version) {
             switch_shortcut_on(*chains_[slot]);
@@ -175,21 +206,49 @@ void KeyChains::switch_head(Chain& chain) {
 }
 
 // No packet may be reading the old one.
-void KeyChains::switch_shortcut_on(const Chain& chain) {
-    const Segment& front = chain.segments.front();
-    if (front.shortcut) {
-        weft_slot& slot = object_.slots[chain.slot];
-        slot.shortcut = steps_[front.steps[front.shortcut->step]].pdr.rule;
-        slot.shortcut.classes = front.shortcut->classes;
-        slot.shortcut.received_qfi = front.shortcut->received_qfi;
-        const compiler::Guard& guard = front.shortcut->guard;
-        if (guard.features != 0 && slot.shortcut.action == WEFT_ACTION_TUNNEL) {
-            slot.shortcut.ue_ipv4 = guard.bits;
-        } else if (guard.features != 0) {
-            slot.shortcut.teid = guard.bits;
-        }
-        publish(slot.head, slot.head | WEFT_HEAD_SHORTCUT | guard.features);
+void KeyChains::switch_shortcut_on(Chain& chain) {
+    Segment& front = chain.segments.front();
+    if (!front.shortcut) {
+        return;
     }
+    const std::uint32_t step = front.steps[front.shortcut->step];
+    weft_slot& slot = object_.slots[chain.slot];
+    weft_rule& rule = slot.shortcut;
+    rule = steps_[step].pdr.rule;
+    rule.classes = front.shortcut->classes;
+    rule.received_qfi = front.shortcut->received_qfi;
+    std::uint32_t head = head_without_shortcut(front) | WEFT_HEAD_SHORTCUT;
+    if (front.sieve != 0 && rule.action == WEFT_ACTION_TUNNEL) {
+        rule.ue_ipv4 = front.sieve;
+    } else if (front.sieve != 0) {
+        rule.teid = front.sieve;
+    }
+    head |= front.sieve != 0 ? WEFT_HEAD_SIEVE : 0;
+
+    front.pdr_id = steps_[step].pdr.id;
+    if (chain.segments.size() == 1 && front.steps.size() == 1 &&
+        is_same_step(steps_[step], spelled_out(chain))) {
+        front.steps.clear();
+        head &= ~WEFT_HEAD_STEP;
+        // No packet has seen a new key's step.
+        slot.head == 0 ? steps_.free(step) : steps_.release(step);
+    }
+    publish(slot.head, head);
+}
+
+weft_step KeyChains::spelled_out(const Chain& chain) const {
+    weft_step step{};
+    weft_spell_out(&object_.slots[chain.slot], &step.pdr);
+    step.pdr.id = chain.segments.front().pdr_id;
+    return step;
+}
+
+void KeyChains::restore_step(Chain& chain) {
+    const std::uint32_t step = steps_.take();
+    steps_[step] = spelled_out(chain);
+    chain.segments.front().steps = {step};
+    __u32& head = object_.slots[chain.slot].head;
+    publish(head, head | step);
 }
 
 } // namespace weft::datapath

@@ -3,13 +3,15 @@
 // A packet sees a claim's old steps or its new ones, never a mix and never none: new steps are
 // written aside, one word is switched, and the old ones are reused a grace period later. The slot's
 // shortcut is off during that time; it is rewritten afterwards, and switched back on.
+//
+// A key whose shortcut says all, as a plain session's do, then gives up its step.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
 #include <list>
 
-#include "datapath/chunk_pool.hpp"
+#include "datapath/sieves.hpp"
 #include "datapath/slot_table.hpp"
 
 namespace weft::datapath {
@@ -22,6 +24,8 @@ struct Segment {
     bool makes_copies = false;
     bool is_ethernet = false;
     std::optional<compiler::Shortcut> shortcut;
+    std::uint32_t sieve = 0;
+    std::uint32_t pdr_id = 0; // of the step that it gave up
     absl::InlinedVector<std::uint32_t, 4> steps;
 };
 
@@ -39,7 +43,7 @@ public:
 
     // These two can fail, and change nothing that a packet sees. open() returns the key's slot.
     std::uint32_t open(const Key& key);
-    void reserve(std::size_t steps) { steps_.reserve(steps); }
+    void reserve(const compiler::Program& program);
 
     // These cannot fail. The claim's references to other maps are resolved already.
     void put(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner);
@@ -48,6 +52,7 @@ public:
 
     [[nodiscard]] std::size_t keys_in_use() const { return keys_in_use_; }
     [[nodiscard]] std::size_t steps_in_use() const { return steps_.in_use(); }
+    [[nodiscard]] std::size_t sieves_in_use() const { return sieves_.in_use(); }
 
 private:
     // Exclusive claims come first, of which only the newest is in force; then those that make
@@ -65,15 +70,22 @@ private:
     Place insert(Chain& chain, Place place, Segment segment);
     Place erase(Chain& chain, Place place);
 
-    [[nodiscard]] bool is_unchanged(const Segment& segment, const compiler::Claim& claim) const;
+    [[nodiscard]] bool is_unchanged(const Chain& chain, const Segment& segment,
+                                    const compiler::Claim& claim) const;
+    Segment write_aside(const compiler::Claim& claim, std::uint64_t session, std::uint32_t owner);
     void link_before(const Chain& chain, Place place) const;
     void switch_head(Chain& chain);
-    void switch_shortcut_on(const Chain& chain);
+    void switch_shortcut_on(Chain& chain);
+
+    // The step that the chain's shortcut stands for.
+    [[nodiscard]] weft_step spelled_out(const Chain& chain) const;
+    void restore_step(Chain& chain);
 
     const BpfObject& object_;
     GracePeriods& grace_;
     SlotTable slots_;
     ChunkPool<weft_step> steps_;
+    Sieves sieves_;
     std::vector<std::unique_ptr<Chain>> chains_; // by slot
     std::size_t keys_in_use_ = 0;
     // By slot and session, for the keys that sessions share: a group's may have thousands.

@@ -14,11 +14,6 @@ using compiler::Program;
 
 constexpr std::uint32_t max_groups = 0xffff;
 
-// The step that only gathers a graph's exits is no rule.
-bool is_rule(const weft_step& step) {
-    return step.on_match == 0 && step.pdr.rule.classes != 0;
-}
-
 // All three are sorted by `name`. An item that stays moves no others.
 template <class List, class Name>
 void replace_sorted(List& list, const List& before, const List& after, Name name) {
@@ -146,7 +141,6 @@ std::vector<std::uint32_t> RuleStore::prepare(std::uint64_t session, std::uint32
     for (const std::string& group : program.groups) {
         installed.groups.push_back(groups_.acquire(group));
     }
-    std::size_t steps = 0;
     for (Claim& claim : program.claims) {
         if (claim.key.is_internal()) {
             claim.key.network = installed.groups[claim.key.network].index();
@@ -156,7 +150,6 @@ std::vector<std::uint32_t> RuleStore::prepare(std::uint64_t session, std::uint32
         }
         check_conflict(claim, session, owner);
         installed.keys.push_back(claim.key);
-        steps += claim.steps.size();
     }
     std::ranges::sort(installed.keys);
     for (const compiler::PathEnds& ends : program.paths) {
@@ -164,7 +157,7 @@ std::vector<std::uint32_t> RuleStore::prepare(std::uint64_t session, std::uint32
     }
     meters_.reserve(before, program);
     limiters_.reserve(program);
-    chains_.reserve(steps);
+    chains_.reserve(program);
     return open_keys(session, program);
 }
 
@@ -172,7 +165,7 @@ void RuleStore::publish_claims(std::uint64_t session, std::uint32_t owner, Progr
                                const Installed& installed) {
     for (Claim& claim : program.claims) {
         for (weft_step& step : claim.steps) {
-            if (is_rule(step)) {
+            if (compiler::is_rule(step)) {
                 relocate(step.pdr, program, installed);
             }
         }

@@ -6,6 +6,7 @@
 #include "weft/keys.h"
 #include "weft/limiters.h"
 #include "weft/meter.h"
+#include "weft/sieve.h"
 
 // Every user packet is in exactly one class.
 enum weft_class {
@@ -61,11 +62,11 @@ struct weft_rule {
     union {
         struct {
             __u64 ue_ipv6; // the /64 prefix, in host byte order
-            __u32 ue_ipv4; // in host byte order; or the guard of a shortcut into a tunnel
+            __u32 ue_ipv4; // in host byte order; or the sieve of a shortcut into a tunnel
         } __attribute__((packed, aligned(4)));
         struct weft_tagging tagging; // for Ethernet
     };
-    __u32 teid;  // or the guard of any other shortcut
+    __u32 teid;  // or the sieve of any other shortcut
     __u32 meter; // the slot that holds it
     __u32 session;
     __u16 target;
@@ -181,30 +182,23 @@ struct weft_step {
 };
 
 enum {
-    // Steps, accounts and limiters live in chunks that the agent adds on demand.
-    WEFT_CHUNK_RECORDS = 1 << 15,
+    // Steps, accounts, limiters and sieves live in chunks that the agent adds on demand.
+    WEFT_CHUNK_OCTETS = 1 << 21,
+    WEFT_CHUNK_RECORDS = WEFT_CHUNK_OCTETS / 64, // of all but sieves
     WEFT_MAX_CHUNKS = 1 << 11,
+    // Those before it stand for shortcuts that the pipeline has spelled out, one for each pass.
+    WEFT_FIRST_STEP = 3,
     // The most steps that one packet takes under one key.
     WEFT_MAX_WALK = 1 << 16,
-    // In weft_slot.head: the slot's shortcut is valid. The low bits are the first step.
-    WEFT_HEAD_SHORTCUT = 1 << 30,
-    // There too, of a TEID: the tunnel carries Ethernet.
-    WEFT_HEAD_ETHERNET = 1 << 29,
-    // And the features of a packet that the shortcut's guard tests. "Remote" is the destination
-    // under a TEID, and otherwise the source.
-    WEFT_GUARD_REMOTE_BLOCK = 1 << 28, // the /24, or the /48
-    WEFT_GUARD_REMOTE_PORT = 1 << 27,
-    WEFT_GUARD_LOCAL_PORT = 1 << 26,
-    WEFT_HEAD_GUARDS = WEFT_GUARD_REMOTE_BLOCK | WEFT_GUARD_REMOTE_PORT | WEFT_GUARD_LOCAL_PORT,
-    WEFT_HEAD_STEP = WEFT_GUARD_LOCAL_PORT - 1,
 };
 
-// A guard lets a rule be the shortcut although filters outrank it. It is a Bloom filter of one
-// value that each of them requires, so a packet with none of its values in it misses them all.
-static inline __u32 weft_guard_bits(__u32 feature, __u64 value) {
-    const __u64 hash = (value + feature) * 0x9e3779b97f4a7c15ULL;
-    return 1U << (hash >> 59) | 1U << (hash >> 54 & 31);
-}
+enum weft_head {
+    WEFT_HEAD_SHORTCUT = 1 << 30, // the slot's shortcut is valid
+    WEFT_HEAD_ETHERNET = 1 << 29, // the tunnel carries Ethernet
+    WEFT_HEAD_SIEVE = 1 << 28,    // filters outrank the shortcut, which names their sieve
+    // The first step, or zero if the shortcut says all that the key's one rule does.
+    WEFT_HEAD_STEP = WEFT_MAX_CHUNKS * WEFT_CHUNK_RECORDS - 1,
+};
 
 // One cache line with all that most packets need: their key, their rule and their meter.
 struct weft_slot {
@@ -216,6 +210,19 @@ struct weft_slot {
     struct weft_rule shortcut; // a packet that matches it would reach the same rule by the steps
     struct weft_meter meter;   // of any PDR, but if possible of that rule's
 };
+
+// Makes a zeroed `pdr` the rule, without its ID, of a key that has no steps.
+static inline void weft_spell_out(const struct weft_slot* slot, struct weft_pdr* pdr) {
+    const __u8 received = slot->shortcut.received_qfi;
+    pdr->rule = slot->shortcut;
+    pdr->qfis = ~0ULL;
+    if (slot->kind == WEFT_KEY_TEID) {
+        pdr->rule.received_qfi = 0;
+        if (!(received & WEFT_QFI_ANY)) {
+            pdr->qfis = 1ULL << received % WEFT_QFI_OR_NONE | received / WEFT_QFI_OR_NONE;
+        }
+    }
+}
 
 #ifndef __cplusplus
 _Static_assert(sizeof(struct weft_slot) == 64, "a slot is one cache line");

@@ -98,6 +98,8 @@ struct weft_blocks {
     __u64 sessions; // some session has an address here
 };
 
+enum { WEFT_BLOCK_WORDS = WEFT_FAMILIES * (WEFT_ADDRESS_BLOCKS / 64) };
+
 // `top` holds the first 32 bits of the address, in host byte order.
 static inline __u32 weft_address_block(__u32 family, __u32 top) {
     return family == WEFT_IPV4 ? top >> 16 : WEFT_ADDRESS_BLOCKS + ((top * 0x9e3779b1U) >> 16);

@@ -184,7 +184,7 @@ TEST_CASE("a group's traffic never goes back where it came from, and leaves the 
     CHECK(rig.fate(ethernet(udp("fe80::1", "ff02::1:ff00:1"))) == "pass");
 }
 
-TEST_CASE("a guard lets the default flow take the shortcut, and no packet that a filter matches") {
+TEST_CASE("a sieve lets the default flow take the shortcut, and no packet that a filter matches") {
     Rig rig;
     const Established session = rig.smf.establish(filtered_session(
         ue(1),
@@ -194,7 +194,7 @@ TEST_CASE("a guard lets the default flow take the shortcut, and no packet that a
         2));
     rig.settle();
     CHECK(std::ranges::count_if(rig.object.slots, [](const weft_slot& slot) {
-              return (slot.head & WEFT_HEAD_GUARDS) != 0;
+              return (slot.head & WEFT_HEAD_SIEVE) != 0;
           }) == 3);
 
     std::uint64_t matches = 0;

@@ -100,5 +100,7 @@ TEST_CASE("the kernel agrees with the model", "[property]") {
         CHECK(fates[fate] > 50);
     }
     rig.settle();
-    CHECK(rig.store.chains().steps_in_use() + rig.store.meters().in_use() == 0);
+    CHECK(rig.store.chains().steps_in_use() + rig.store.chains().sieves_in_use() +
+              rig.store.meters().in_use() ==
+          0);
 }

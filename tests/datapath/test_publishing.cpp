@@ -88,6 +88,57 @@ TEST_CASE("a table that fills up refuses whole sessions, serves the rest, and em
     }));
 }
 
+TEST_CASE("a plain session needs no steps, but while it changes or shares a key") {
+    Rig rig;
+    Established session = rig.smf.establish(plain_session(ipv4_ue(1)));
+    const auto steps = [&] {
+        rig.settle();
+        return rig.store.chains().steps_in_use();
+    };
+    CHECK(rig.store.chains().steps_in_use() == 0);
+    CHECK(rig.fate(uplink(1, udp("10.0.0.2", "192.0.2.9"))) == "drop spoofed_source");
+
+    rig.smf.modify(session, RuleIes().update(to_base_station(2, 55)));
+    CHECK(rig.store.chains().steps_in_use() == 1);
+    CHECK(steps() == 0);
+    CHECK(rig.fate(to_ue_number(1)) == "198.18.3.2 teid 55 qfi 1");
+
+    Subscriber rival = ipv4_ue(2);
+    rival.addresses = ipv4_ue(1).addresses;
+    const Established newer = rig.smf.establish(plain_session(rival));
+    CHECK(steps() == 2);
+    rig.smf.erase(newer);
+    CHECK(steps() == 0);
+    CHECK(rig.fate(to_ue_number(1)) == "198.18.3.2 teid 55 qfi 1");
+}
+
+TEST_CASE("sessions with the same filters share a sieve, and others spill into further chunks") {
+    Rig rig;
+    const auto establish = [&](std::uint32_t number, std::uint32_t port) {
+        const std::string flow = fmt::format("permit out udp from any {} to assigned", port);
+        rig.smf.establish(filtered_session(ipv4_ue(number), {flow}, 2));
+    };
+    for (std::uint32_t number = 1; number <= 50; number++) {
+        establish(number, 7);
+    }
+    CHECK(rig.store.chains().sieves_in_use() == 2); // one for each direction
+
+    const std::uint32_t last = 100 + (WEFT_CHUNK_OCTETS / sizeof(weft_sieve) / 2);
+    for (std::uint32_t number = 51; number <= last; number++) {
+        establish(number, number);
+    }
+    for (const std::uint32_t number : {51U, last}) {
+        const std::string address = (ip("10.0.0.0") + number).text();
+        for (const auto& [port, qfi] : {std::pair(number, 2), {number + 1, 1}}) {
+            CHECK(rig.fate(ethernet(udp("192.0.2.9", address, port, 9))) ==
+                  fmt::format("198.18.3.2 teid {} qfi {}", 100 + number, qfi));
+        }
+    }
+    rig.smf.sessions.release(2, {});
+    rig.settle();
+    CHECK(rig.store.chains().sieves_in_use() == 0);
+}
+
 TEST_CASE("steps spill into further chunks") {
     Rig rig;
     const std::string ports = " 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16";

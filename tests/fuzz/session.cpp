@@ -37,8 +37,7 @@ public:
             require(!claim.key.is_internal() || claim.key.network < program.groups.size());
             for (const weft_step& step : claim.steps) {
                 require(std::max(step.on_match, step.on_miss) <= claim.steps.size());
-                if (const weft_rule& rule = step.pdr.rule;
-                    step.on_match == 0 && rule.classes != 0) {
+                if (const weft_rule& rule = step.pdr.rule; compiler::is_rule(step)) {
                     require(rule.meter < program.meters.size() &&
                             step.pdr.spent_quota <= program.limiters.size());
                     require(rule.action != WEFT_ACTION_TUNNEL ||
