@@ -129,30 +129,32 @@ COLD int count_refusal(__u32 index, __u32 length) {
     return CONTINUE;
 }
 
-HOT int admit_to(const struct weft_meter* meter, __u32 index, __u32 length, __u32 admission) {
-    return unlikely(is_beyond(READ_ONCE(meter->bytes) + length, READ_ONCE(meter->lease_end)))
-               ? renew_lease(index, length, admission)
-               : CONTINUE;
+HOT bool fits_lease(const struct weft_meter* meter, __u32 length) {
+    return !is_beyond(READ_ONCE(meter->bytes) + length, READ_ONCE(meter->lease_end));
 }
 
 HOT int admit(__u32 index, __u32 length, __u32 admission) {
     const struct weft_meter* meter = find_meter(index);
-    return meter ? admit_to(meter, index, length, admission) : DROP(internal_error);
+    if (!meter) {
+        return DROP(internal_error);
+    }
+    return likely(fits_lease(meter, length)) ? CONTINUE : renew_lease(index, length, admission);
 }
 
-HOT void charge_to(struct weft_meter* meter, __u32 index, __u32 length) {
+// `index` is read only if the lease has run out.
+HOT void charge_to(struct weft_meter* meter, const __u32* index, __u32 length) {
     meter->last_tick = bpf_jiffies64();
     const __u32 position =
         __sync_fetch_and_add(&meter->both, weft_meter_increment(length)) + length;
     if (unlikely(is_beyond(position, READ_ONCE(meter->lease_end)))) {
-        settle(index, length, position);
+        settle(*index, length, position);
     }
 }
 
 HOT void charge_meter(__u32 index, __u32 length) {
     struct weft_meter* meter = find_meter(index);
     if (likely(meter) && !settings.explains) {
-        charge_to(meter, index, length);
+        charge_to(meter, &index, length);
     }
 }
 
@@ -178,20 +180,30 @@ HOT void charge(const struct packet* packet, __u32 way) {
     }
 }
 
-// Both at once, for a packet that only its limiters can still stop. Returns whether it may go.
-HOT bool admit_and_charge(const struct packet* packet, __u32 way) {
-    struct weft_meter* first = find_meter(packet->meters[0]);
-    if (unlikely(!first || admit_to(first, packet->meters[0], packet->length, 0))) {
+// A rule that the shortcut has found, or null, and its meter.
+struct finding {
+    const struct weft_rule* rule;
+    struct weft_meter* meter;
+};
+
+HOT struct finding finding_of(const struct weft_rule* rule) {
+    struct weft_meter* meter = rule ? find_meter(rule->meter) : NULL;
+    return (struct finding){meter ? rule : NULL, meter};
+}
+
+// Both at once, for a packet that only its limiters can still stop. On the second pass,
+// `packet->meters[0]` is the sender's. Returns whether the packet may go.
+HOT bool admit_and_charge(const struct packet* packet, struct finding last, __u32 way) {
+    const bool has_sender = packet->flags & PACKET_SECOND_PASS;
+    if ((has_sender && admit(packet->meters[0], packet->length, 0)) ||
+        (unlikely(!fits_lease(last.meter, packet->length)) &&
+         renew_lease(last.rule->meter, packet->length, 0))) {
         return false;
     }
-    if (packet->flags & PACKET_SECOND_PASS) {
-        struct weft_meter* second = find_meter(packet->meters[1]);
-        if (unlikely(!second || admit_to(second, packet->meters[1], packet->length, 0))) {
-            return false;
-        }
-        charge_to(second, packet->meters[1], packet->length);
+    if (has_sender) {
+        charge_meter(packet->meters[0], packet->length);
     }
-    count_way(way, packet->length);
-    charge_to(first, packet->meters[0], packet->length);
+    add_to_totals(way, packet->length);
+    charge_to(last.meter, &last.rule->meter, packet->length);
     return true;
 }

@@ -23,11 +23,17 @@ struct {
 
 enum hook { HOOK_XDP, HOOK_TC };
 
-HOT void count_way(__u32 way, __u32 length) {
+HOT void add_to_totals(__u32 way, __u32 length) {
     struct weft_totals* totals = element(&weft_totals, bpf_get_smp_processor_id());
-    if (likely(totals) && !settings.explains) {
+    if (likely(totals)) {
         totals->ways[way % WEFT_WAYS].packets++;
         totals->ways[way % WEFT_WAYS].bytes += length;
+    }
+}
+
+HOT void count_way(__u32 way, __u32 length) {
+    if (!settings.explains) {
+        add_to_totals(way, length);
     }
 }
 

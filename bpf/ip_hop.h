@@ -92,7 +92,8 @@ HOT void decrement_ttl(struct iphdr* ipv4, const struct packet* packet) {
 }
 
 // Whether clamp_mss() could find anything to do, judged without walking any header.
-HOT bool may_need_clamping(const struct iphdr* ipv4, const void* end, const struct packet* packet) {
+HOT bool may_need_clamping(const struct iphdr* ipv4, const struct xdp_md* ctx,
+                           const struct packet* packet) {
     if (!settings.tcp_mss) {
         return false;
     }
@@ -101,7 +102,7 @@ HOT bool may_need_clamping(const struct iphdr* ipv4, const void* end, const stru
     const __u8* tcp = is_ipv4(packet) ? (const void*)(ipv4 + 1) : (const void*)(ipv6 + 1);
     return protocol != IPPROTO_UDP &&
            (protocol != IPPROTO_TCP || (is_ipv4(packet) && ipv4->ihl != 5) ||
-            (const void*)(tcp + TCP_HEADER) > end || tcp[TCP_FLAGS] & TCP_SYN);
+            (const void*)(tcp + TCP_HEADER) > frame_end(ctx) || tcp[TCP_FLAGS] & TCP_SYN);
 }
 
 // Makes this UPF one hop on the packet's way.

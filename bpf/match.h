@@ -15,8 +15,9 @@ HOT bool has_ue_address(const struct weft_rule* rule, const struct packet* packe
 }
 
 HOT bool shortcut_admits_qfi(const struct weft_rule* rule, __u32 qfi) {
-    return rule->received_qfi & WEFT_QFI_ANY || (rule->received_qfi & GTPU_QFI_MASK) == qfi ||
-           (qfi == 0 && rule->received_qfi & WEFT_QFI_OR_NONE);
+    const __u32 received = rule->received_qfi;
+    return likely((received & GTPU_QFI_MASK) == qfi) || received & WEFT_QFI_ANY ||
+           (qfi == 0 && received & WEFT_QFI_OR_NONE);
 }
 
 HOT bool half_in_prefix(const __be32* address, const __be32* prefix, __u32 length) {

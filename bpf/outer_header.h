@@ -64,11 +64,10 @@ HOT bool write_udp_and_gtpu(struct udphdr* udp, const void* end, const struct we
                             const struct gtpu_tail* tail, __u32 udp_length) {
     struct gtpu_header* gtpu = (void*)(udp + 1);
     *(__be32*)udp = bpf_htonl(GTPU_PORT << 16 | GTPU_PORT);
-    udp->len = bpf_htons(udp_length);
-    udp->check = 0;
-    gtpu->flags = GTPU_VERSION_1 | tail->flags;
-    gtpu->type = GTPU_G_PDU;
-    gtpu->length = bpf_htons(udp_length - UDP_AND_GTPU);
+    // Whole words, with a UDP checksum of zero.
+    *(__be32*)&udp->len = bpf_htonl(udp_length << 16);
+    *(__be32*)gtpu = bpf_htonl((GTPU_VERSION_1 | tail->flags) << 24 | GTPU_G_PDU << 16 |
+                               ((udp_length - UDP_AND_GTPU) & 0xffff));
     gtpu->teid = bpf_htonl(rule->teid);
     if (likely(tail->container)) {
         __be32* words = (void*)(gtpu + 1);

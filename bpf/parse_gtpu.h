@@ -35,6 +35,12 @@ COLD int is_from_known_peer(struct xdp_md* ctx, __u32 outer) {
     return bpf_map_lookup_elem(&weft_peers, &peer) != NULL;
 }
 
+// The fragment's place, the TTL and the protocol share a word.
+HOT bool is_whole_udp(const struct iphdr* ip) {
+    const __u32 mask = (IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET) << 16 | 0xff;
+    return (*(const __be32*)&ip->frag_off & bpf_htonl(mask)) == bpf_htonl(IPPROTO_UDP);
+}
+
 // The UDP header of GTP-U for this UPF, or null. `room` is what the IP header says follows it.
 // Outer fragments, options and extension headers are left to the kernel, and the agent puts what
 // its socket then receives back.
@@ -44,8 +50,7 @@ HOT struct udphdr* find_gtpu(void* outer, const void* end, __be16 ethertype, boo
         struct iphdr* ip = outer;
         struct udphdr* udp = (void*)(ip + 1);
         if (unlikely((void*)(udp + 1) > end || udp->dest != bpf_htons(GTPU_PORT) ||
-                     ip->protocol != IPPROTO_UDP || *(const __u8*)ip != 0x45 ||
-                     ip->frag_off & bpf_htons(IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET) ||
+                     *(const __u8*)ip != 0x45 || !is_whole_udp(ip) ||
                      bpf_ntohs(ip->tot_len) < sizeof(*ip) ||
                      !(to_any_address || is_tunnel_address(WEFT_IPV4, (const void*)&ip->daddr)))) {
             return NULL;
@@ -64,33 +69,48 @@ HOT struct udphdr* find_gtpu(void* outer, const void* end, __be16 ethertype, boo
     return udp;
 }
 
+HOT bool is_g_pdu(const struct gtpu_header* gtpu, const void* end) {
+    return (const void*)(gtpu + 1) <= end && gtpu->type == GTPU_G_PDU;
+}
+
+HOT bool fits_its_datagram(const struct gtpu_header* gtpu, __u32 room) {
+    return sizeof(struct udphdr) + sizeof(*gtpu) + bpf_ntohs(gtpu->length) <= room;
+}
+
+// Returns the user packet, whose length it sets, if at most a short container is in front of it.
+HOT void* skip_usual_header(struct gtpu_header* gtpu, const void* end, struct packet* packet) {
+    struct gtpu_options* options = (void*)(gtpu + 1);
+    struct gtpu_container* container = (void*)(options + 1);
+    const __u32 usual = sizeof(*options) + sizeof(*container);
+    packet->length = bpf_ntohs(gtpu->length);
+    if (unlikely(gtpu->flags != (GTPU_VERSION_1 | GTPU_FLAG_E))) {
+        return gtpu->flags == GTPU_VERSION_1 ? options : NULL;
+    }
+    // The next type, the container's length, and that nothing follows it, in one test.
+    if (unlikely(packet->length < usual || (void*)(container + 1) > end ||
+                 (*(const __be64*)options & bpf_cpu_to_be64(0xffff0000ffULL)) !=
+                     bpf_cpu_to_be64((__u64)GTPU_EXTENSION_CONTAINER << 32 | 1 << 24))) {
+        return NULL;
+    }
+    packet->container = *(const __u32*)container;
+    packet->qfi = container->qfi & GTPU_QFI_MASK;
+    packet->length -= usual;
+    return container + 1;
+}
+
 // Moves `payload` to the user packet, and sets its length. If it sets PACKET_RARE_HEADER, optional
 // fields are still in front. Messages other than G-PDUs go to the agent's socket.
 HOT int parse_gtpu(struct gtpu_header* gtpu, const void* end, __u32 room, struct packet* packet,
                    void** payload) {
-    if (unlikely((void*)(gtpu + 1) > end || gtpu->type != GTPU_G_PDU)) {
+    if (!is_g_pdu(gtpu, end)) {
         return XDP_PASS;
     }
-    const __u32 flags = gtpu->flags;
-    const __u32 length = bpf_ntohs(gtpu->length);
-    if (unlikely(sizeof(struct udphdr) + sizeof(*gtpu) + length > room)) {
+    if (!fits_its_datagram(gtpu, room)) {
         return DROP(malformed_gtpu);
     }
     packet->teid = bpf_ntohl(gtpu->teid);
-    struct gtpu_options* options = (void*)(gtpu + 1);
-    struct gtpu_container* container = (void*)(options + 1);
-    const __u32 usual = sizeof(*options) + sizeof(*container);
-    if (likely(flags == (GTPU_VERSION_1 | GTPU_FLAG_E) && length >= usual &&
-               (void*)(container + 1) <= end && options->next == GTPU_EXTENSION_CONTAINER &&
-               container->words == 1 && container->next == 0)) {
-        packet->container = *(const __u32*)container;
-        packet->qfi = container->qfi & GTPU_QFI_MASK;
-        packet->length = length - usual;
-        *payload = container + 1;
-        return CONTINUE;
-    }
-    packet->flags |= flags & GTPU_OPTION_FLAGS ? PACKET_RARE_HEADER : 0;
-    packet->length = length;
-    *payload = options;
-    return likely((flags & GTPU_VERSION_MASK) == GTPU_VERSION_1) ? CONTINUE : DROP(malformed_gtpu);
+    void* user_packet = skip_usual_header(gtpu, end, packet);
+    *payload = user_packet ? user_packet : gtpu + 1;
+    packet->flags |= !user_packet && gtpu->flags & GTPU_OPTION_FLAGS ? PACKET_RARE_HEADER : 0;
+    return (gtpu->flags & GTPU_VERSION_MASK) == GTPU_VERSION_1 ? CONTINUE : DROP(malformed_gtpu);
 }

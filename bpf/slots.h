@@ -10,7 +10,7 @@ HOT __u32 head_for(const struct weft_slot* slot, __u64 value, __u16 network, __u
     const __u32 head = READ_ONCE(slot->head);
     barrier();
     // One load for the network and the kind, with `passed` masked out.
-    const __u32 scope = *(const __u32*)&slot->network & 0xffffff;
+    const __u32 scope = READ_ONCE(*(const __u32*)&slot->network) & 0xffffff;
     return likely(slot->key == value && scope == (network | (__u32)kind << 16)) ? head : 0;
 }
 
@@ -41,26 +41,26 @@ COLD int probe_slots(__u64 value, __u32 network, __u32 kind) {
     return probing.found ? (int)probing.index : NO_SLOT;
 }
 
-// A slot, and its head as it was read: zero if no slot has the key.
+// A slot, and its head as it was read. Null if no slot has the key.
 struct entry {
-    const struct weft_slot* slot;
+    struct weft_slot* slot;
     __u32 head;
 };
 
 HOT struct entry find_entry(__u64 value, __u16 network, __u8 kind) {
-    const struct weft_slot* slot =
+    struct weft_slot* slot =
         element(&weft_slots, weft_home_slot(value, network, kind, settings.slots));
     if (unlikely(!slot)) {
         return (struct entry){};
     }
-    const __u32 head = head_for(slot, value, network, kind);
-    if (likely(head)) {
-        return (struct entry){slot, head};
+    __u32 head = head_for(slot, value, network, kind);
+    if (unlikely(!head)) {
+        slot = READ_ONCE(slot->passed) ? element(&weft_slots, probe_slots(value, network, kind))
+                                       : NULL;
+        head = slot ? head_for(slot, value, network, kind) : 0;
+        if (!head) {
+            return (struct entry){};
+        }
     }
-    slot = slot->passed ? element(&weft_slots, probe_slots(value, network, kind)) : NULL;
-    return (struct entry){slot, slot ? head_for(slot, value, network, kind) : 0};
-}
-
-HOT const struct weft_rule* shortcut_of(struct entry entry) {
-    return likely(entry.slot && entry.head & WEFT_HEAD_SHORTCUT) ? &entry.slot->shortcut : NULL;
+    return (struct entry){slot, head};
 }

@@ -22,7 +22,7 @@ HOT int spread(struct xdp_md* ctx) {
             ? find_gtpu(link.payload, frame_end(ctx), link.ethertype, false, &room)
             : NULL;
     const struct gtpu_header* gtpu = (const void*)(udp + 1);
-    if (!udp || (const void*)(gtpu + 1) > frame_end(ctx) || gtpu->type != GTPU_G_PDU) {
+    if (!udp || !is_g_pdu(gtpu, frame_end(ctx))) {
         return UNCLAIMED;
     }
     // SMFs number their TEIDs in steps, which a remainder alone would send to few CPUs.

@@ -43,33 +43,40 @@ HOT int reframe(struct xdp_md* ctx, const struct packet* packet, __u32 headers) 
                : CONTINUE;
 }
 
-HOT int transmit(struct xdp_md* ctx, const struct egress* egress, __be16 ethertype) {
-    struct ethhdr* ethernet = frame_start(ctx);
-    struct vlan_tag* tag = (void*)(ethernet + 1);
+// Returns the place after the header, or null if the frame is too short.
+HOT void* fill_link_header(struct xdp_md* ctx, const struct egress* egress, __be16 ethertype) {
+    void* start = frame_start(ctx);
+    struct vlan_tag* tag = start + ETH_HLEN;
     if (unlikely((void*)(tag + 1) > frame_end(ctx))) {
-        return DROP(malformed_packet);
+        return NULL;
     }
-    if (unlikely(!egress->ifindex)) {
-        struct weft_trace* trace = find_trace();
-        if (trace && egress->handover_kind == HANDOVER_HOP) {
-            trace->hop = egress->handover_index;
-        }
-        write_handover((void*)ethernet, egress->handover_kind, egress->handover_index, ethertype);
-        return XDP_PASS;
-    }
-    // Each word's last two octets are overwritten by the next field. Behind the barrier, the
-    // compiler does not know that the header is packed, for which it would store octet by octet.
-    void* start = ethernet;
-    barrier_var(start);
+    // Each word's last two octets are overwritten by the next field.
     *(volatile __u64*)start = egress->destination_mac;
     *(volatile __u64*)(start + ETH_ALEN) = egress->source_mac;
     volatile __be16* type = start + 2UL * ETH_ALEN;
-    if (unlikely(egress->vlan)) {
-        *type = bpf_htons(ETH_P_8021Q);
-        tag->control = bpf_htons(egress->vlan);
-        tag->ethertype = ethertype;
-    } else {
+    if (likely(!egress->vlan)) {
         *type = ethertype;
+        return tag;
     }
-    return redirect(egress->ifindex);
+    *type = bpf_htons(ETH_P_8021Q);
+    tag->control = bpf_htons(egress->vlan);
+    tag->ethertype = ethertype;
+    return tag + 1;
+}
+
+HOT int transmit(struct xdp_md* ctx, const struct egress* egress, __be16 ethertype) {
+    if (likely(egress->ifindex)) {
+        return fill_link_header(ctx, egress, ethertype) ? redirect(egress->ifindex)
+                                                        : DROP(malformed_packet);
+    }
+    struct ethhdr* ethernet = frame_start(ctx);
+    if ((void*)(ethernet + 1) + sizeof(struct vlan_tag) > frame_end(ctx)) {
+        return DROP(malformed_packet);
+    }
+    struct weft_trace* trace = find_trace();
+    if (trace && egress->handover_kind == HANDOVER_HOP) {
+        trace->hop = egress->handover_index;
+    }
+    write_handover((void*)ethernet, egress->handover_kind, egress->handover_index, ethertype);
+    return XDP_PASS;
 }

@@ -8,32 +8,27 @@
 #include "transmit.h"
 
 // Leaves `link_header` octets free in front.
-HOT int encapsulate(struct xdp_md* ctx, const struct packet* packet, const struct weft_path* path,
-                    const __u32 family, const struct weft_rule* rule, const struct gtpu_tail* tail,
-                    __u32 link_header) {
+COLD int encapsulate(struct xdp_md* ctx, const struct packet* packet, const struct weft_rule* rule,
+                     const struct gtpu_tail* tail, __u32 link_header) {
+    const struct weft_path* path = rule ? element(&weft_paths, rule->target) : NULL;
+    if (!packet || !path || !tail) {
+        return DROP(internal_error);
+    }
+    const __u32 family = path->family;
     const __u32 headers = link_header + tunnel_overhead(family, tail);
     __u64 sum = family == WEFT_IPV6 ? sum_user_packet(ctx, packet) : 0;
     int outcome = reframe(ctx, packet, headers);
-    if (unlikely(!outcome && tail->length && !tail->container)) {
+    if (!outcome && tail->length && !tail->container) {
         outcome = store_rare_tail(ctx, headers - tail->length, tail->length);
         sum += family == WEFT_IPV6 ? sum_frame(ctx, headers - tail->length, tail->length) : 0;
     }
-    if (unlikely(outcome)) {
+    if (outcome) {
         return outcome;
     }
     void* ip = header_at(ctx, link_header, 0);
-    return likely(ip && write_outer_headers(ip, frame_end(ctx), path, family, rule, tail,
-                                            packet->length, sum))
+    return ip && write_outer_headers(ip, frame_end(ctx), path, family, rule, tail, packet->length,
+                                     sum)
                ? CONTINUE
-               : DROP(internal_error);
-}
-
-COLD int encapsulate_any(struct xdp_md* ctx, const struct packet* packet,
-                         const struct weft_rule* rule, const struct gtpu_tail* tail,
-                         __u32 link_header) {
-    const struct weft_path* path = rule ? element(&weft_paths, rule->target) : NULL;
-    return packet && path && tail
-               ? encapsulate(ctx, packet, path, path->family, rule, tail, link_header)
                : DROP(internal_error);
 }
 
@@ -43,8 +38,7 @@ HOT int send_through_agent(struct xdp_md* ctx, const struct packet* packet,
                            __u32 overhead) {
     const struct weft_event event = {.kind = WEFT_EVENT_SEND_GTPU,
                                      .length = overhead + packet->length};
-    int outcome =
-        event.length > 0xffff ? DROP(too_big) : encapsulate_any(ctx, packet, rule, tail, 0);
+    int outcome = event.length > 0xffff ? DROP(too_big) : encapsulate(ctx, packet, rule, tail, 0);
     outcome = outcome ? outcome : punt(ctx, &event, 0);
     if (outcome > 0) {
         charge(packet, way_into_tunnel(packet));
@@ -79,7 +73,7 @@ COLD int tunnel(struct xdp_md* ctx, const struct packet* packet, const struct we
     const struct egress egress =
         merged ? (struct egress){.handover_kind = HANDOVER_HOP, .handover_index = hop_index}
                : egress_through(hop, hop_index);
-    const int outcome = encapsulate_any(ctx, packet, rule, &tail, link_header_size(&egress));
+    const int outcome = encapsulate(ctx, packet, rule, &tail, link_header_size(&egress));
     if (outcome) {
         return outcome;
     }

@@ -26,7 +26,10 @@ HOT int verdict_of_pipeline(struct xdp_md* ctx, int outcome) {
 
 HOT int shortcut_or_pipeline(struct xdp_md* ctx, void* pipelines) {
     const int outcome = take_shortcut(ctx);
-    if (unlikely(outcome == UNCLAIMED)) {
+    if (likely(outcome == XDP_REDIRECT)) {
+        return outcome;
+    }
+    if (outcome == UNCLAIMED) {
         bpf_tail_call_static(ctx, pipelines, 0);
         return XDP_PASS;
     }

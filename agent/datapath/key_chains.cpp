@@ -223,7 +223,8 @@ void KeyChains::switch_shortcut_on(Chain& chain) {
     } else if (front.sieve != 0) {
         rule.teid = front.sieve;
     }
-    head |= front.sieve != 0 ? WEFT_HEAD_SIEVE : 0;
+    head |= (front.sieve != 0 ? WEFT_HEAD_SIEVE : 0) |
+            (rule.meter == chain.slot ? WEFT_HEAD_OWN_METER : 0);
 
     front.pdr_id = steps_[step].pdr.id;
     if (chain.segments.size() == 1 && front.steps.size() == 1 &&

@@ -193,9 +193,10 @@ enum {
 };
 
 enum weft_head {
-    WEFT_HEAD_SHORTCUT = 1 << 30, // the slot's shortcut is valid
-    WEFT_HEAD_ETHERNET = 1 << 29, // the tunnel carries Ethernet
-    WEFT_HEAD_SIEVE = 1 << 28,    // filters outrank the shortcut, which names their sieve
+    WEFT_HEAD_SHORTCUT = 1 << 30,  // the slot's shortcut is valid
+    WEFT_HEAD_ETHERNET = 1 << 29,  // the tunnel carries Ethernet
+    WEFT_HEAD_SIEVE = 1 << 28,     // filters outrank the shortcut, which names their sieve
+    WEFT_HEAD_OWN_METER = 1 << 27, // the shortcut's meter is this slot's
     // The first step, or zero if the shortcut says all that the key's one rule does.
     WEFT_HEAD_STEP = WEFT_MAX_CHUNKS * WEFT_CHUNK_RECORDS - 1,
 };
