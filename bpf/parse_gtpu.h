@@ -38,14 +38,16 @@ COLD int is_from_known_peer(struct xdp_md* ctx, __u32 outer) {
 // The fragment's place, the TTL and the protocol share a word.
 HOT bool is_whole_udp(const struct iphdr* ip) {
     const __u32 mask = (IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET) << 16 | 0xff;
-    return (*(const __be32*)&ip->frag_off & bpf_htonl(mask)) == bpf_htonl(IPPROTO_UDP);
+    const __u8* octets = (const void*)ip;
+    barrier_var(octets); // or the compiler knows that the word is not aligned, and reads it in halves
+    return (*(const __be32*)(octets + offsetof(struct iphdr, frag_off)) & bpf_htonl(mask)) == bpf_htonl(IPPROTO_UDP);
 }
 
 // The UDP header of GTP-U for this UPF, or null. `room` is what the IP header says follows it.
 // Outer fragments, options and extension headers are left to the kernel, and the agent puts what
 // its socket then receives back.
 HOT struct udphdr* find_gtpu(void* outer, const void* end, __be16 ethertype, bool to_any_address,
-                             __u32* room) {
+                             __u64* room) {
     if (likely(ethertype == bpf_htons(ETH_P_IP))) {
         struct iphdr* ip = outer;
         struct udphdr* udp = (void*)(ip + 1);
@@ -55,7 +57,7 @@ HOT struct udphdr* find_gtpu(void* outer, const void* end, __be16 ethertype, boo
                      !(to_any_address || is_tunnel_address(WEFT_IPV4, (const void*)&ip->daddr)))) {
             return NULL;
         }
-        *room = bpf_ntohs(ip->tot_len) - sizeof(*ip);
+        *room = (__u64)bpf_ntohs(ip->tot_len) - sizeof(*ip);
         return udp;
     }
     struct ipv6hdr* ip = outer;
@@ -73,7 +75,7 @@ HOT bool is_g_pdu(const struct gtpu_header* gtpu, const void* end) {
     return (const void*)(gtpu + 1) <= end && gtpu->type == GTPU_G_PDU;
 }
 
-HOT bool fits_its_datagram(const struct gtpu_header* gtpu, __u32 room) {
+HOT bool fits_its_datagram(const struct gtpu_header* gtpu, __u64 room) {
     return sizeof(struct udphdr) + sizeof(*gtpu) + bpf_ntohs(gtpu->length) <= room;
 }
 
@@ -100,7 +102,7 @@ HOT void* skip_usual_header(struct gtpu_header* gtpu, const void* end, struct pa
 
 // Moves `payload` to the user packet, and sets its length. If it sets PACKET_RARE_HEADER, optional
 // fields are still in front. Messages other than G-PDUs go to the agent's socket.
-HOT int parse_gtpu(struct gtpu_header* gtpu, const void* end, __u32 room, struct packet* packet,
+HOT int parse_gtpu(struct gtpu_header* gtpu, const void* end, __u64 room, struct packet* packet,
                    void** payload) {
     if (!is_g_pdu(gtpu, end)) {
         return XDP_PASS;

@@ -70,7 +70,7 @@ HOT void arrive_on_n6(struct packet* packet, __u32 address_space, __u32 mtu) {
 
 // Returns UNCLAIMED for a frame that is not GTP-U for this UPF.
 HOT int open_tunnel(struct xdp_md* ctx, struct packet* packet, const struct link* link) {
-    __u32 room = 0;
+    __u64 room = 0;
     struct udphdr* udp = find_gtpu(link->payload, frame_end(ctx), link->ethertype,
                                    packet->flags & PACKET_FROM_AGENT, &room);
     if (!udp) {

@@ -147,7 +147,7 @@ HOT int shortcut_from_n6(struct xdp_md* ctx, struct packet packet, const __u32 c
 }
 
 // The slot comes first, so that its cache miss overlaps with the parsing.
-HOT int shortcut_tunnelled(struct xdp_md* ctx, struct gtpu_header* gtpu, __u32 room) {
+HOT int shortcut_tunnelled(struct xdp_md* ctx, struct gtpu_header* gtpu, __u64 room) {
     if (unlikely(!is_g_pdu(gtpu, frame_end(ctx)) || !fits_its_datagram(gtpu, room))) {
         return UNCLAIMED;
     }
@@ -202,7 +202,7 @@ HOT int take_shortcut(struct xdp_md* ctx) {
     if (unlikely(!port)) {
         return UNCLAIMED;
     }
-    __u32 room = 0;
+    __u64 room = 0;
     struct udphdr* udp = port->roles & WEFT_ROLE_TUNNEL
                              ? find_gtpu(link.payload, frame_end(ctx), link.ethertype, false, &room)
                              : NULL;

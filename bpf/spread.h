@@ -16,7 +16,7 @@ struct {
 // Returns UNCLAIMED for anything but a G-PDU. A tunnel keeps its CPU, and so its order.
 HOT int spread(struct xdp_md* ctx) {
     struct link link;
-    __u32 room = 0;
+    __u64 room = 0;
     const struct udphdr* udp =
         parse_link(frame_start(ctx), frame_end(ctx), &link)
             ? find_gtpu(link.payload, frame_end(ctx), link.ethertype, false, &room)
