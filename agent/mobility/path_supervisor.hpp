@@ -19,7 +19,8 @@ public:
     void remove_use(const IpAddress& peer, pfcp::AssociationId smf);
 
     [[nodiscard]] bool watches(const IpAddress& peer) const {
-        return settings_.echo_interval && paths_.contains(peer);
+        const auto path = paths_.find(peer);
+        return settings_.echo_interval && path != paths_.end() && !path->second.uses.empty();
     }
     [[nodiscard]] bool has_failed(const IpAddress& peer) const {
         const auto path = paths_.find(peer);

@@ -3,11 +3,12 @@
 import collections
 
 from lab.bursts import Bursts, attach
+from lab.gtpu import g_pdu
 from lab.packets import SERVER, udp
-from lab.rules import ACCESS, BUFF, CORE, choose, far, plain_session, uplink
+from lab.rules import ACCESS, BUFF, CORE, choose, encode, f_teid, far, plain_session, uplink
 from lab.smf import ESTABLISHMENT, HEARTBEAT, MODIFICATION, Cause, message
 from lab.topology import Site, new_ue
-from lab.usage import measuring, usage_of
+from lab.usage import measuring, next_report, threshold, usage_of
 from lab.waiting import eventually
 
 
@@ -41,8 +42,8 @@ def test_a_flap_does_not_cost_a_network_its_gateway(lab):
 
 def test_full_maps_refuse_whole_sessions_until_there_is_room(lab):
     site = Site(lab).start(max_rules=1024)
-    rules = [uplink(number, choose()) for number in range(1, 201)] + [far(1, CORE)]
-    kept, large = site.session(), [site.smf.establish(rules) for _ in range(5)]
+    rules = [uplink(number, choose()) for number in range(1, 211)] + [far(1, CORE)]
+    kept, large = site.session(), [site.smf.establish(rules) for _ in range(4)]
     tables = site.upf.ask()["tables"]
     assert site.smf.try_establish(rules).cause == Cause.NO_RESOURCES
     assert "raise 'max_rules'" in site.upf.log
@@ -69,6 +70,31 @@ def test_a_full_ring_drops_and_counts_what_needs_the_agent(lab):
     idle.modify(far(2, ACCESS, site.gnb.tunnel(100), update=True))
     eventually(lambda: len(site.gnb.inbox.peek()) == 4000 - dropped)
     assert Bursts(site, idle).down(1)
+
+
+def test_a_threshold_is_reported_although_the_ring_of_alarms_is_full(lab):
+    site = Site(lab).start()
+    first_teid, each, ring_holds = 1000, 500, (1 << 20) // 40
+    # Scapy would take a minute over so many rules, so one PDR's octets are the pattern for all.
+    pattern = encode(uplink(0x7777, f_teid(0x66666666, site.gnb.upf_address), urrs=[1]))
+    teids = range(first_teid, first_teid + ring_holds + each)
+    for start in range(0, len(teids), each):
+        site.smf.establish(
+            [pattern.replace(b"\x77\x77", number.to_bytes(2, "big"))
+             .replace(b"\x66" * 4, teid.to_bytes(4, "big"))
+             for number, teid in enumerate(teids[start:start + each], 1)],
+            far(1, CORE), measuring(1, "VOLTH", threshold(1)))
+    last = site.session(measuring(1, "VOLTH", threshold(1)))
+    last.modify(attach(1, 2, qers=[1], urrs=[1]))
+    octets = g_pdu(0, udp("198.19.0.1", SERVER[4]))
+    with site.upf.paused():
+        for teid in teids:
+            site.gnb.send_octets(octets[:4] + teid.to_bytes(4, "big") + octets[8:])
+            if teid % 100 == 0:  # a veth holds few frames
+                site.gnb.inbox.drain(), site.dn.wire.inbox.drain()
+        site.gnb.expect(site.send_down(last))
+    assert next_report(last).triggers == {"VOLTH"}
+    assert "looking at every session" in site.upf.log
 
 
 def test_overload_gets_the_congestion_cause_and_heartbeats_come_first(lab):

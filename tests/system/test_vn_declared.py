@@ -217,6 +217,17 @@ def test_a_link_speaks_plain_gtpu_with_or_without_a_container(site, version):
         assert a.expect(site.gnb.send(LINK_TEID, beyond.to(a), flow))
 
 
+def test_weftctl_shows_a_link_whose_peer_is_not_probed(site):
+    group, = site.upf.ask("groups", "linked")["groups"]
+    assert len(group["links"]) == 1
+    text = site.upf.ctl("groups", "linked")
+    assert hex(LINK_TEID) in text and site.gnb.address in text
+    peers = site.upf.ask("peers")["gtpu_peers"]
+    assert [(each["address"], each["state"]) for each in peers] == [(site.gnb.address, "unwatched")]
+    open5gs(site, 4)
+    assert site.upf.ask("peers")["gtpu_peers"][0]["state"] == "up"
+
+
 def test_an_smf_takes_over_a_link_by_naming_its_teid(site):
     a, beyond = open5gs(site, 4, "linked"), Member(site, 4, place=5)
     session = site.smf.establish(

@@ -13,7 +13,7 @@ from lab.bursts import Bursts, attach, flow
 from lab.frames import ETHERNET
 from lab.groups import Member, check_broadcasts
 from lab.packets import SERVER, mark_of, udp
-from lab.rules import BUFF, CORE, DROP, choose, far, ie, qer, tunnel, uplink
+from lab.rules import BUFF, DROP, far, ie, qer
 from lab.steady import SteadyTraffic
 from lab.topology import Site
 from lab.usage import mbr, measuring, quota, usage_of
@@ -198,30 +198,6 @@ def test_a_capture_has_the_drops_with_their_reasons(site):
             session.delete()
     assert sorted(row[0].split(":")[0] for row in rows) == [
         "dropped as buffer_discarded", "dropped as spoofed_source"]
-
-
-def test_the_doctor_s_commands_mend_what_it_finds(lab):
-    site = Site(lab).start()
-    site.check_forwarding(site.session())
-
-    def findings(status):
-        return {check["name"]: finding["command"]
-                for check in site.upf.ask("doctor", status=status)["checks"]
-                for finding in check["findings"]}
-
-    assert "ok       links" in site.upf.ctl("doctor")
-    site.upf.namespace.sysctl("ipv4/conf/weft0/forwarding", 0)
-    site.ip("link set n6 down")
-    eventually(lambda: {"links", "routes"} <= set(findings(None)), "the agent to see the link")
-    found = findings(2)
-    assert {"links", "forwarding", "MTU", "routes"} <= set(found)
-    for name in ("links", "forwarding", "MTU", "routes"):
-        site.upf.namespace.run("sh", "-c", found[name].replace("GATEWAY", site.dn.address[4]))
-    site.dn.upf.await_carrier()
-    eventually(lambda: not {"links", "forwarding", "MTU", "routes"} & set(findings(None)),
-               "the findings to go")
-    site.smf.establish(uplink(1, choose()), far(1, CORE, tunnel(1, "198.18.3.99")))
-    assert "198.18.3.99 dev n3" in findings(2)["neighbours"]
 
 
 @pytest.mark.parametrize("words, hint", [

@@ -60,10 +60,6 @@ private:
     std::vector<RuleIes> requests_;
 };
 
-RuleIes handover(const RemoteTunnel& tunnel) {
-    return RuleIes().update(FarSpec{.id = 2, .destination = Interface::access, .tunnel = tunnel});
-}
-
 // A route of a group's N19 session.
 PdrSpec route_to(const IpAddress& member, std::uint16_t id) {
     return {.id = id,
@@ -90,9 +86,8 @@ std::array<double, 2> member_costs(const Bench& bench, std::uint32_t members) {
     Trial trial(bench.loop, {});
     const Population& group = trial.install(Kind::ip_member, members);
     SessionAtUpf middle{group.seids[members / 2]};
-    const double move = cost_of(bench, trial, [&](std::uint32_t i) {
-        trial.smf.modify(middle, handover(group.downlink(i + 1)));
-    });
+    const double move = cost_of(
+        bench, trial, [&](std::uint32_t i) { trial.smf.modify(middle, group.handover_to(i + 1)); });
     SessionAtUpf guest;
     return {move, cost_of(bench, trial, [&](std::uint32_t i) {
                 if (i % 2 == 0) {
@@ -168,7 +163,7 @@ void modification_table(Bench& bench) {
     const auto start = Clock::now();
     for (auto due = start; due < start + bench.scaled(10s); due += Clock::duration(1s) / rate) {
         const std::uint32_t session = random() % count;
-        const RuleIes request = handover(sessions.downlink(random() % count));
+        const RuleIes request = sessions.handover_to(random() % count);
         bench.loop.run_until([due] { return Clock::now() >= due; }, due - Clock::now());
         trial.smf.start(MessageType::session_modification_request, sessions.seids[session],
                         request.ies, [&times, sent = Clock::now()](const pfcp::IeList&) {

@@ -78,6 +78,11 @@ RuleIes Population::rules(std::uint32_t session) const {
     }
 }
 
+RuleIes Population::handover_to(std::uint32_t session) const {
+    return RuleIes().update(
+        FarSpec{.id = 2, .destination = Interface::access, .tunnel = downlink(session)});
+}
+
 void add_base_stations(const Testbed& testbed, std::uint32_t count) {
     if (count == 1) {
         return;

@@ -49,6 +49,8 @@ struct Population {
     [[nodiscard]] RemoteTunnel downlink(std::uint32_t session, bool to_secondary = false) const;
     [[nodiscard]] Subscriber subscriber(std::uint32_t session) const;
     [[nodiscard]] RuleIes rules(std::uint32_t session) const;
+    // To the base station and TEID of that session.
+    [[nodiscard]] RuleIes handover_to(std::uint32_t session) const;
 };
 
 // Gives the UPF so many neighbours on N3. A single base station is the testbed's own; the others

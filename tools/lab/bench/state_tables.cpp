@@ -20,10 +20,9 @@ void churn(Trial& trial, const Population& sessions, std::uint32_t numbers, std:
     for (std::uint32_t i = 0; i < cycles; i++) {
         const std::uint32_t number = i % numbers;
         smf.start_establishment(sessions.rules(number), [&, number](const SessionAtUpf& session) {
-            const FarSpec far{
-                .id = 2, .destination = Interface::access, .tunnel = sessions.downlink(number + 1)};
             smf.start(MessageType::session_modification_request, session.seid,
-                      RuleIes().update(far).ies, [&smf, seid = session.seid](const pfcp::IeList&) {
+                      sessions.handover_to(number + 1).ies,
+                      [&smf, seid = session.seid](const pfcp::IeList&) {
                           smf.start(MessageType::session_deletion_request, seid, {});
                       });
         });
