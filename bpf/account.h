@@ -186,24 +186,27 @@ struct finding {
     struct weft_meter* meter;
 };
 
+#define NO_FINDING ((struct finding){})
+
 HOT struct finding finding_of(const struct weft_rule* rule) {
     struct weft_meter* meter = rule ? find_meter(rule->meter) : NULL;
     return (struct finding){meter ? rule : NULL, meter};
 }
 
-// Both at once, for a packet that only its limiters can still stop. On the second pass,
-// `packet->meters[0]` is the sender's. Returns whether the packet may go.
-HOT bool admit_and_charge(const struct packet* packet, struct finding last, __u32 way) {
-    const bool has_sender = packet->flags & PACKET_SECOND_PASS;
-    if ((has_sender && admit(packet->meters[0], packet->length, 0)) ||
-        (unlikely(!fits_lease(last.meter, packet->length)) &&
-         renew_lease(last.rule->meter, packet->length, 0))) {
+HOT bool is_admitted(struct finding found, __u32 length) {
+    return likely(fits_lease(found.meter, length)) || !renew_lease(found.rule->meter, length, 0);
+}
+
+// Both at once, for a packet that only its limiters can still stop. `first` is that of an earlier
+// pass, if there was one. Returns whether the packet may go.
+HOT bool admit_and_charge(struct finding first, struct finding last, __u32 length, __u32 way) {
+    if (unlikely((first.rule && !is_admitted(first, length)) || !is_admitted(last, length))) {
         return false;
     }
-    if (has_sender) {
-        charge_meter(packet->meters[0], packet->length);
+    add_to_totals(way, length);
+    if (first.rule) {
+        charge_to(first.meter, &first.rule->meter, length);
     }
-    add_to_totals(way, packet->length);
-    charge_to(last.meter, &last.rule->meter, packet->length);
+    charge_to(last.meter, &last.rule->meter, length);
     return true;
 }

@@ -64,11 +64,16 @@ HOT bool has_transport_checksum(struct xdp_md* ctx, __u8 protocol, const struct 
             bpf_ntohs(udp->len) == length);
 }
 
-// The sum of the user packet. A TCP or UDP segment sums to the complement of its pseudo-header, and
-// an IPv4 header to zero, so the payload need not be read. A packet whose own checksum is wrong
-// thus gets a wrong outer one, and is dropped one hop earlier.
-HOT __u16 sum_user_packet(struct xdp_md* ctx, const struct packet* packet) {
-    const struct iphdr* ipv4 = header_at(ctx, packet->offset, sizeof(*ipv4));
+// Needs no folding first: so many ones sum to zero.
+HOT __u64 complement_of(__u64 sum) {
+    return 0xffffffffffff - sum;
+}
+
+// The sum of the user packet, whose IP header may be given. A TCP or UDP segment sums to the
+// complement of its pseudo-header, and an IPv4 header to zero, so the payload need not be read. A
+// packet whose own checksum is wrong thus gets a wrong outer one, and is dropped one hop earlier.
+HOT __u64 sum_user_packet(struct xdp_md* ctx, const struct packet* packet,
+                          const struct iphdr* ipv4) {
     if (ipv4 && packet->class & WEFT_CLASS_IP && packet->length == packet->ip_length) {
         const struct ipv6hdr* ipv6 = (const void*)ipv4;
         if (is_ipv4(packet)) {
@@ -76,16 +81,16 @@ HOT __u16 sum_user_packet(struct xdp_md* ctx, const struct packet* packet) {
             if (ipv4->ihl == 5 &&
                 !(ipv4->frag_off & bpf_htons(IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET)) &&
                 has_transport_checksum(ctx, ipv4->protocol, (const void*)(ipv4 + 1), length)) {
-                return ~fold(sum_words(&ipv4->saddr, 8) + bpf_htons(ipv4->protocol) +
-                             bpf_htons(length));
+                return complement_of(sum_words(&ipv4->saddr, 8) + bpf_htons(ipv4->protocol) +
+                                     bpf_htons(length));
             }
         } else if ((void*)(ipv6 + 1) <= frame_end(ctx) &&
                    has_transport_checksum(ctx, ipv6->nexthdr, (const void*)(ipv6 + 1),
                                           packet->length - sizeof(*ipv6))) {
             // The addresses are in both the header and the pseudo-header, and cancel out.
-            return fold(sum_words(ipv6, 8) +
-                        (__u16)~fold(bpf_htons(ipv6->nexthdr) + (__u64)ipv6->payload_len));
+            return sum_words(ipv6, 8) +
+                   complement_of(bpf_htons(ipv6->nexthdr) + (__u64)ipv6->payload_len);
         }
     }
-    return sum_frame(ctx, packet->offset, packet->length);
+    return (__u16)sum_frame(ctx, packet->offset, packet->length);
 }

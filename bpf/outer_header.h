@@ -115,8 +115,11 @@ HOT bool write_over_ipv6(struct ipv6hdr* ip, const void* end, const struct weft_
     ip->payload_len = bpf_htons(udp_length);
     ip->nexthdr = IPPROTO_UDP;
     ip->hop_limit = OUTER_TTL;
-    __builtin_memcpy(&ip->saddr, &path->local, sizeof(ip->saddr));
-    __builtin_memcpy(&ip->daddr, &path->remote, sizeof(ip->daddr));
+    __u64* addresses = (void*)&ip->saddr;
+    const __u64* ends = (const void*)&path->local;
+    barrier_var(addresses); // or the compiler knows that they are not aligned, and copies halves
+    barrier_var(ends);
+    __builtin_memcpy(addresses, ends, 2 * sizeof(ip->saddr));
     sum += (__u64)path->address_sum + bpf_htons(IPPROTO_UDP) + bpf_htons(udp_length) +
            sum_words(udp, UDP_AND_GTPU);
     if (likely(tail->container)) {

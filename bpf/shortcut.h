@@ -24,7 +24,8 @@ HOT int shortcut_to_n6(struct xdp_md* ctx, struct packet* packet, struct iphdr* 
         return UNCLAIMED;
     }
     const struct egress egress = egress_through(hop, 0);
-    if (unlikely(!egress.ifindex || !admit_and_charge(packet, found, WEFT_WAY_UPLINK))) {
+    if (unlikely(!egress.ifindex ||
+                 !admit_and_charge(NO_FINDING, found, packet->length, WEFT_WAY_UPLINK))) {
         return UNCLAIMED;
     }
     decrement_ttl(header, packet);
@@ -36,7 +37,8 @@ HOT int shortcut_to_n6(struct xdp_md* ctx, struct packet* packet, struct iphdr* 
 }
 
 HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
-                      struct finding found, const struct weft_path* path, const __u32 family) {
+                      struct finding first, struct finding found, const struct weft_path* path,
+                      const __u32 family) {
     const struct weft_hop* hop = element(&weft_hops, READ_ONCE(path->hop));
     if (unlikely(!hop)) {
         return UNCLAIMED;
@@ -47,13 +49,13 @@ HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* h
     const bool is_routed = !(packet->flags & PACKET_RELAYED) && !is_ethernet(packet);
     if (unlikely(!egress.ifindex || overhead + packet->length > hop->mtu ||
                  (is_routed && !has_hops_left(header, packet)) ||
-                 !admit_and_charge(packet, found, way_into_tunnel(packet)))) {
+                 !admit_and_charge(first, found, packet->length, way_into_tunnel(packet)))) {
         return UNCLAIMED;
     }
     if (is_routed) {
         decrement_ttl(header, packet);
     }
-    const __u64 sum = family == WEFT_IPV6 ? sum_user_packet(ctx, packet) : 0;
+    const __u64 sum = family == WEFT_IPV6 ? sum_user_packet(ctx, packet, header) : 0;
     if (unlikely(reframe(ctx, packet, link_header_size(&egress) + overhead))) {
         return DROP(no_headroom);
     }
@@ -66,7 +68,7 @@ HOT int shortcut_over(struct xdp_md* ctx, struct packet* packet, struct iphdr* h
 }
 
 HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iphdr* header,
-                           struct finding found) {
+                           struct finding first, struct finding found) {
     if (unlikely(found.rule->action != WEFT_ACTION_TUNNEL)) {
         return UNCLAIMED;
     }
@@ -75,40 +77,40 @@ HOT int shortcut_to_tunnel(struct xdp_md* ctx, struct packet* packet, struct iph
         return UNCLAIMED;
     }
     return likely(path->family == WEFT_IPV4)
-               ? shortcut_over(ctx, packet, header, found, path, WEFT_IPV4)
-               : shortcut_over(ctx, packet, header, found, path, WEFT_IPV6);
+               ? shortcut_over(ctx, packet, header, first, found, path, WEFT_IPV4)
+               : shortcut_over(ctx, packet, header, first, found, path, WEFT_IPV6);
 }
 
-HOT bool may_follow(const struct weft_rule* first, const struct weft_rule* second) {
-    return second->session != first->session && !(second->skipped_origins & first->origin);
+HOT int shortcut_second_pass(struct xdp_md* ctx, struct packet* packet, void* header,
+                             struct finding first, struct finding second) {
+    if (unlikely(!second.rule || second.rule->session == first.rule->session ||
+                 second.rule->skipped_origins & first.rule->origin)) {
+        return UNCLAIMED;
+    }
+    packet->flags = PACKET_SECOND_PASS;
+    return shortcut_to_tunnel(ctx, packet, header, first, second);
 }
 
 // A rule that changes tags is never a shortcut.
 HOT int shortcut_for_frame(struct xdp_md* ctx, struct packet packet, void* header,
-                           const struct weft_rule* rule) {
+                           struct finding first) {
     if (unlikely(parse_ethernet(header, frame_end(ctx), &packet) ||
                  packet.class != WEFT_CLASS_ETHERNET_UNICAST)) {
         return UNCLAIMED;
     }
     packet.class = WEFT_CLASS_ETHERNET_UNICAST;
-    packet.flags = PACKET_RELAYED;
-    if (rule->action == WEFT_ACTION_INTERNAL) {
-        const __u32 vlans = vlans_of(&packet.frame);
-        if (unlikely(may_resolve_addresses(header, frame_end(ctx), &packet.frame) ||
-                     binding_of(packet.source, rule->target, vlans) !=
-                         weft_station_binding(rule->session, vlans))) {
-            return UNCLAIMED;
-        }
-        const struct weft_rule* second = rule_for_frame(&packet, rule->target);
-        if (unlikely(!second || !may_follow(rule, second))) {
-            return UNCLAIMED;
-        }
-        packet.flags = PACKET_SECOND_PASS;
-        packet.meters[0] = rule->meter;
-        rule = second;
+    const struct weft_rule* rule = first.rule;
+    if (rule->action != WEFT_ACTION_INTERNAL) {
+        packet.flags = PACKET_RELAYED;
+        return shortcut_to_tunnel(ctx, &packet, header, NO_FINDING, first);
     }
-    const struct finding found = finding_of(rule);
-    return likely(found.rule) ? shortcut_to_tunnel(ctx, &packet, header, found) : UNCLAIMED;
+    const __u32 vlans = vlans_of(&packet.frame);
+    if (unlikely(may_resolve_addresses(header, frame_end(ctx), &packet.frame) ||
+                 binding_of(packet.source, rule->target, vlans) !=
+                     weft_station_binding(rule->session, vlans))) {
+        return UNCLAIMED;
+    }
+    return shortcut_second_pass(ctx, &packet, header, first, rule_for_frame(&packet, rule->target));
 }
 
 // The two below are compiled once for each class, which takes the family's branches out of them.
@@ -116,24 +118,20 @@ HOT int shortcut_from_tunnel(struct xdp_md* ctx, struct packet packet, const __u
                              void* header, struct entry entry) {
     packet.class = class;
     packet.flags = 0;
-    struct finding found = rule_under(ctx, &packet, header, entry, true);
+    const struct finding found = rule_under(ctx, &packet, header, entry, true);
     if (unlikely(!found.rule || may_need_clamping(header, ctx, &packet))) {
         return UNCLAIMED;
     }
-    const struct weft_rule* first = found.rule;
-    if (likely(first->action == WEFT_ACTION_ROUTE)) {
+    if (likely(found.rule->action == WEFT_ACTION_ROUTE)) {
         return shortcut_to_n6(ctx, &packet, header, found);
     }
-    packet.flags = PACKET_RELAYED;
-    if (first->action == WEFT_ACTION_INTERNAL) {
-        found = rule_by_destination(ctx, &packet, header, first->target, WEFT_KEY_INTERNAL);
-        if (unlikely(!found.rule || !may_follow(first, found.rule))) {
-            return UNCLAIMED;
-        }
-        packet.flags = PACKET_SECOND_PASS;
-        packet.meters[0] = first->meter;
+    if (found.rule->action == WEFT_ACTION_INTERNAL) {
+        return shortcut_second_pass(
+            ctx, &packet, header, found,
+            rule_by_destination(ctx, &packet, header, found.rule->target, WEFT_KEY_INTERNAL));
     }
-    return shortcut_to_tunnel(ctx, &packet, header, found);
+    packet.flags = PACKET_RELAYED;
+    return shortcut_to_tunnel(ctx, &packet, header, NO_FINDING, found);
 }
 
 HOT int shortcut_from_n6(struct xdp_md* ctx, struct packet packet, const __u32 class, void* header,
@@ -143,7 +141,7 @@ HOT int shortcut_from_n6(struct xdp_md* ctx, struct packet packet, const __u32 c
     if (unlikely(!found.rule || may_need_clamping(header, ctx, &packet))) {
         return UNCLAIMED;
     }
-    return shortcut_to_tunnel(ctx, &packet, header, found);
+    return shortcut_to_tunnel(ctx, &packet, header, NO_FINDING, found);
 }
 
 // The slot comes first, so that its cache miss overlaps with the parsing.
@@ -173,10 +171,10 @@ HOT int shortcut_tunnelled(struct xdp_md* ctx, struct gtpu_header* gtpu, __u64 r
                    ? shortcut_from_tunnel(ctx, packet, WEFT_CLASS_IPV6_UNICAST, header, entry)
                    : UNCLAIMED;
     }
-    const struct weft_rule* rule = shortcut_of(entry);
-    return likely(rule && rule->classes & WEFT_CLASS_ETHERNET_UNICAST &&
-                  shortcut_admits_qfi(rule, packet.qfi))
-               ? shortcut_for_frame(ctx, packet, header, rule)
+    const struct finding found = shortcut_of(entry);
+    return likely(found.rule && found.rule->classes & WEFT_CLASS_ETHERNET_UNICAST &&
+                  shortcut_admits_qfi(found.rule, packet.qfi))
+               ? shortcut_for_frame(ctx, packet, header, found)
                : UNCLAIMED;
 }
 

@@ -16,7 +16,10 @@ COLD int encapsulate(struct xdp_md* ctx, const struct packet* packet, const stru
     }
     const __u32 family = path->family;
     const __u32 headers = link_header + tunnel_overhead(family, tail);
-    __u64 sum = family == WEFT_IPV6 ? sum_user_packet(ctx, packet) : 0;
+    __u64 sum =
+        family == WEFT_IPV6
+            ? sum_user_packet(ctx, packet, header_at(ctx, packet->offset, sizeof(struct iphdr)))
+            : 0;
     int outcome = reframe(ctx, packet, headers);
     if (!outcome && tail->length && !tail->container) {
         outcome = store_rare_tail(ctx, headers - tail->length, tail->length);

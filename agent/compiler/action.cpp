@@ -200,8 +200,13 @@ std::vector<weft_pdr> compile_actions(const Pdr& pdr, const SessionView& view, P
     std::vector<weft_pdr> records;
     for (const std::uint32_t id : pdr.urr_ids) {
         if (const session::Urr& urr = view.rules.urrs.at(id); urr.has_quota() && urr.quota_far_id) {
-            add_records(records, pdr, view.rules.fars.at(*urr.quota_far_id),
-                        quota_of(urr, program) + 1, view, program);
+            Far far = view.rules.fars.at(*urr.quota_far_id);
+            // Both directions may share it. A member's downlink cannot enter its group again.
+            if (pdr.pdi.source == Interface::internal && far.destination == Interface::internal &&
+                far.actions.any(pfcp::action_forward)) {
+                far.actions = {pfcp::action_drop};
+            }
+            add_records(records, pdr, far, quota_of(urr, program) + 1, view, program);
         }
     }
     add_records(records, pdr, view.far_of(pdr), 0, view, program);

@@ -266,7 +266,7 @@ std::vector<StaticSession> static_sessions(const Environment& environment) {
         if (group.has_n6 && !group.is_ethernet && group.subnets.empty() &&
             network != environment.networks.end() && network->second.address_space == 0) {
             fail("groups.{}: it shares the default N6, and would take all its traffic; list its "
-                 "'subnets'",
+                 "'subnets', or name its network's 'interface'",
                  printable(name));
         }
         if (group.has_n6) {

@@ -34,6 +34,7 @@ public:
     }
 
     std::uint32_t take() { return pool_.take(); }
+    void seek_run(std::uint32_t count) { pool_.seek_run(count); }
     void release(std::uint32_t index) { pool_.release(index); }
     void free(std::uint32_t index) { pool_.free(index); }
 

@@ -37,10 +37,24 @@ public:
 
     // The caller has checked available(). Indices taken in a row tend to be neighbours.
     std::uint32_t take() {
-        while (used_[next_]) {
-            next_ = next_ + 1 < used_.size() ? next_ + 1 : first_;
-        }
+        skip_used();
         return take(next_);
+    }
+
+    // Makes the next `count` neighbours, if one of the next few gaps is wide enough.
+    void seek_run(std::uint32_t count) {
+        for (std::uint32_t gaps = 0, passed = 0; gaps < 64 && passed < available_; gaps++) {
+            skip_used();
+            std::uint32_t end = next_;
+            while (end < used_.size() && !used_[end] && end - next_ < count) {
+                end++;
+            }
+            if (end - next_ == count) {
+                return;
+            }
+            passed += end - next_;
+            next_ = end < used_.size() ? end : first_;
+        }
     }
 
     std::uint32_t take(std::uint32_t free_index) {
@@ -59,6 +73,12 @@ public:
     }
 
 private:
+    void skip_used() {
+        while (used_[next_]) {
+            next_ = next_ + 1 < used_.size() ? next_ + 1 : first_;
+        }
+    }
+
     GracePeriods& grace_;
     std::uint32_t first_;
     std::uint32_t next_;

@@ -75,6 +75,9 @@ Segment KeyChains::write_aside(const compiler::Claim& claim, std::uint64_t sessi
                                std::uint32_t owner) {
     Segment segment{session,           owner,         claim.exclusive, claim.makes_copies,
                     claim.is_ethernet, claim.shortcut};
+    if (claim.sieve) {
+        steps_.seek_run(claim.steps.size()); // it is shared only if the steps lie alike
+    }
     std::generate_n(std::back_inserter(segment.steps), claim.steps.size(),
                     [this] { return steps_.take(); });
     for (std::size_t i = 0; i < claim.steps.size(); i++) {

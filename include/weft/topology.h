@@ -79,7 +79,7 @@ struct weft_path {
     __u16 family;
     __u16 address_sum; // the one's complement sum of both addresses
     union weft_address local;
-    union weft_address remote;
+    union weft_address remote; // follows `local`, as in an IPv6 header
 };
 
 // The N6 side of a Network Instance.

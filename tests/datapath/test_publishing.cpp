@@ -139,6 +139,21 @@ TEST_CASE("sessions with the same filters share a sieve, and others spill into f
     CHECK(rig.store.chains().sieves_in_use() == 0);
 }
 
+TEST_CASE("a pool finds a run of indices among its gaps") {
+    Rig rig;
+    datapath::IndexPool pool(rig.grace, 1, 20);
+    while (pool.available() > 0) {
+        pool.take();
+    }
+    for (const std::uint32_t index : {2, 4, 5, 9, 10, 11, 18, 19}) {
+        pool.free(index);
+    }
+    pool.seek_run(3);
+    CHECK(std::array{pool.take(), pool.take(), pool.take()} == std::array{9U, 10U, 11U});
+    pool.seek_run(3); // there is none, so any will do
+    CHECK(std::set{pool.take(), pool.take(), pool.take()}.size() == 3);
+}
+
 TEST_CASE("steps spill into further chunks") {
     Rig rig;
     const std::string ports = " 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16";

@@ -138,6 +138,15 @@ def test_a_spent_quota_leaves_a_member_in_its_group(site, version):
     assert not reach(a, a.to(server), [a, b, server], [b])
 
 
+def test_a_spent_quota_stops_a_member_s_copies_and_no_other_s(site, version):
+    a, b, spent = parties = [open5gs(site, version) for _ in range(3)]
+    spent.session.modify(measuring(2, "VOLQU", quota(0), quota_far=9),
+                         far(9, CORE, network("internet")),
+                         [pdr(number, qers=[1], urrs=[2], update=True) for number in (1, 2)])
+    for address in {4: ("198.19.255.255", "255.255.255.255"), 6: ("ff02::1",)}[version]:
+        assert reach(a, a.to(address), parties, [b]) == once(b)
+
+
 def test_a_group_may_not_take_all_of_the_default_n6(lab):
     site = Site(lab)
     config = site.config(networks={"red": {"gateways": site.dn.address[4]}}, groups={"red": {}})
