@@ -39,8 +39,9 @@ COLD int is_from_known_peer(struct xdp_md* ctx, __u32 outer) {
 HOT bool is_whole_udp(const struct iphdr* ip) {
     const __u32 mask = (IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET) << 16 | 0xff;
     const __u8* octets = (const void*)ip;
-    barrier_var(octets); // or the compiler knows that the word is not aligned, and reads it in halves
-    return (*(const __be32*)(octets + offsetof(struct iphdr, frag_off)) & bpf_htonl(mask)) == bpf_htonl(IPPROTO_UDP);
+    barrier_var(octets); // or the compiler sees an unaligned word, and reads it in halves
+    return (*(const __be32*)(octets + offsetof(struct iphdr, frag_off)) & bpf_htonl(mask)) ==
+           bpf_htonl(IPPROTO_UDP);
 }
 
 // The UDP header of GTP-U for this UPF, or null. `room` is what the IP header says follows it.

@@ -13,7 +13,7 @@ from lab.topology import Site, new_ue
 FLAGS = ("--n4", "198.18.4.1", "--n3", "n3", "--n6", "n6")
 MANY_NETWORKS = {
     "ims": {"gateways": ["198.18.6.2", "2001:db8:6::2"]},
-    "corporate": {"table": 200},
+    "corporate": {"table": 200, "interface": "n6"},
     "factory": {"vlan": 100, "addresses": "198.18.100.1/24", "gateways": "198.18.100.2"}}
 
 

@@ -13,7 +13,7 @@ from lab.bursts import Bursts, attach, flow
 from lab.frames import ETHERNET
 from lab.groups import Member, check_broadcasts
 from lab.packets import SERVER, mark_of, udp
-from lab.rules import BUFF, DROP, far, ie, qer
+from lab.rules import BUFF, CORE, DROP, choose, far, ie, qer, uplink
 from lab.steady import SteadyTraffic
 from lab.topology import Site
 from lab.usage import mbr, measuring, quota, usage_of
