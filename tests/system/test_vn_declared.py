@@ -131,8 +131,8 @@ def test_the_smf_may_deny_joins(site, version):
 
 def test_a_spent_quota_leaves_a_member_in_its_group(site, version):
     a, b = (open5gs(site, version) for _ in range(2))
-    a.session.modify(measuring(2, "VOLQU", quota(0), quota_far=9), far(9, CORE, network("internet")),
-                     pdr(2, qers=[1], urrs=[2], update=True))
+    a.session.modify(measuring(2, "VOLQU", quota(0), quota_far=9),
+                     far(9, CORE, network("internet")), pdr(2, qers=[1], urrs=[2], update=True))
     server = Server(site.dn, version)
     assert reach(a, a.to(b), [a, b, server], [b]) == once(b)
     assert not reach(a, a.to(server), [a, b, server], [b])

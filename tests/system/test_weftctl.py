@@ -15,7 +15,6 @@ from lab.groups import Member, check_broadcasts
 from lab.packets import SERVER, mark_of, udp
 from lab.rules import BUFF, CORE, DROP, choose, far, ie, qer, uplink
 from lab.steady import SteadyTraffic
-from lab.topology import Site
 from lab.usage import mbr, measuring, quota, usage_of
 from lab.waiting import eventually
 
