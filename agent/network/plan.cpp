@@ -34,6 +34,11 @@ std::vector<std::uint32_t> interfaces_of_table(std::uint32_t table, const Links&
             }
         }
     }
+    if (interfaces.empty()) {
+        log::warning("table {} has no routes, so its network receives on the default N6; name its "
+                     "'interface' if that is wrong",
+                     table);
+    }
     return interfaces;
 }
 
@@ -96,11 +101,6 @@ std::uint16_t Plan::add_network(N6Side side, const Sides& sides, const Links& li
     PlannedNetwork network;
     if (side.interface.empty() && side.table != 0 && side.vlan == 0) {
         network.interfaces = interfaces_of_table(side.table, links, routes);
-        if (network.interfaces.empty() && !sides.n6.interface.empty()) {
-            log::warning("table {} has no routes, so its network receives on {}; name its "
-                         "'interface' if that is wrong",
-                         side.table, sides.n6.interface);
-        }
     }
     if (network.interfaces.empty()) {
         side.interface = side.interface.empty() ? sides.n6.interface : side.interface;

@@ -227,7 +227,8 @@ std::vector<RouteIndex::Address> RouteIndex::addresses_of_route(const Pdr& pdr,
 
 void RouteIndex::count(const Pdr& pdr, const Rules& rules, int change) {
     const auto add = [change](auto& uses, const auto& used) {
-        if ((uses[used] += change) == 0) {
+        uses[used] += change;
+        if (uses[used] == 0) {
             uses.erase(used);
         }
     };

@@ -6,7 +6,7 @@ from lab.bursts import Bursts, attach
 from lab.gtpu import g_pdu
 from lab.packets import SERVER, udp
 from lab.rules import ACCESS, BUFF, CORE, choose, encode, f_teid, far, plain_session, uplink
-from lab.smf import ESTABLISHMENT, HEARTBEAT, MODIFICATION, Cause, message
+from lab.smf import DELETION, ESTABLISHMENT, HEARTBEAT, MODIFICATION, Cause, message
 from lab.topology import Site, new_ue
 from lab.usage import measuring, next_report, threshold, usage_of
 from lab.waiting import eventually
@@ -119,3 +119,24 @@ def test_overload_gets_the_congestion_cause_and_heartbeats_come_first(lab):
     site.lab.clear()
     response = site.smf.try_establish(plain_session(new_ue().values(), site.gnb.tunnel(1)))
     assert (response.type, response.cause) == (ESTABLISHMENT + 1, Cause.ACCEPTED)
+
+
+def test_requests_beyond_the_backlog_are_refused_at_once(lab):
+    site = Site(lab).start()
+    backlog, first, follow_on = 16384, 1 << 20, 0x04
+    octets = bytes(message(DELETION, seid=1, sequence=0))
+    sequences = range(first, first + backlog + 100)
+    with site.upf.paused():
+        for start in range(0, len(sequences), 2000):
+            *others, last = (octets[:12] + each.to_bytes(3, "big") + octets[15:]
+                             for each in sequences[start:start + 2000])
+            others = [bytes([each[0] | follow_on]) + each[1:] for each in others]
+            site.smf.send(encode(others, last))
+
+    def responses():
+        return [each for each in site.smf.inbox.peek() if each.type == DELETION + 1]
+
+    eventually(lambda: len(responses()) == len(sequences))
+    assert [(each.sequence, each.cause) for each in responses()[:100]] == [
+        (each, Cause.CONGESTION) for each in sequences[backlog:]]
+    assert responses()[100].sequence == first
