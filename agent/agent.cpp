@@ -72,19 +72,17 @@ void serve(Life& life) {
     pfcp::Endpoint endpoint(loop, config.n4);
     slowpath::GtpuSockets gtpu_sockets(plan.tunnel_addresses, config.n4.addresses);
 
+    // The kernel checks the new programs while the old state is read.
+    auto object = std::async(std::launch::async, load_datapath, std::cref(config), std::cref(plan));
     store::Contents contents;
     store::Store store(loop, config.state_dir, contents);
     datapath::Generations generations(
         config.pin_dir,
         contents.identity ? std::optional(contents.identity->generation) : std::nullopt);
-    // While the kernel checks the new programs.
-    auto legacy =
-        std::async(std::launch::async, [&generations, sessions = contents.sessions.size()] {
-            std::vector<weft_legacy_entry> room;
-            room.reserve((4 * sessions) + WEFT_LEGACY_ENTRIES);
-            return generations.read_legacy(std::move(room));
-        });
-    Forwarding forwarding(loop, netlink, config, plan, gtpu_sockets, generations);
+    std::vector<weft_legacy_entry> legacy;
+    legacy.reserve((4 * contents.sessions.size()) + WEFT_LEGACY_ENTRIES);
+    legacy = generations.read_legacy(std::move(legacy));
+    Forwarding forwarding(object.get(), loop, netlink, config, plan, gtpu_sockets, generations);
     const bool lost_state = !contents.identity && state_directory.was_used();
     const store::Identity identity =
         contents.identity ? *contents.identity
@@ -96,7 +94,7 @@ void serve(Life& life) {
     const control::Commands commands(parts);
     const control::Monitoring monitoring(parts);
 
-    recover(services, std::move(contents), identity, generations, legacy.get());
+    recover(services, std::move(contents), identity, generations, std::move(legacy));
     pin_directory.keep();
     const Cleanup watchdog = host::announce_readiness(loop);
     log::info("ready: PFCP on {}, room for {} sessions, forwarding on {}",

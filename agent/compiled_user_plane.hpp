@@ -26,9 +26,12 @@ public:
     compiler::Environment& environment() { return environment_; }
 
     void install(const session::Session& session) override {
+        install_compiled(session, compiler::compile(session.rules, environment_));
+    }
+
+    void install_compiled(const session::Session& session, compiler::Program program) {
         try {
-            store_.install(session.seid, session.association, session.revision,
-                           compiler::compile(session.rules, environment_));
+            store_.install(session.seid, session.association, session.revision, std::move(program));
         } catch (const datapath::KeyConflict& conflict) {
             throw pfcp::Rejection({pfcp::RuleType::pdr, conflict.pdr_id}, conflict.what());
         } catch (const datapath::OutOfRoom& shortage) {

@@ -8,16 +8,6 @@
 namespace weft {
 namespace {
 
-datapath::DatapathSettings datapath_settings(const config::Config& config,
-                                             const network::Plan& plan,
-                                             std::size_t static_sessions) {
-    datapath::DatapathSettings settings = config.datapath;
-    settings.sessions = config.max_sessions + static_sessions;
-    settings.slots = config.rule_capacity();
-    settings.tunnel_addresses = plan.tunnel_addresses;
-    return settings;
-}
-
 compiler::Environment environment_of(const config::Config& config, const network::Plan& plan) {
     compiler::Environment environment{.addresses = {plan.n3, plan.n9, plan.n19},
                                       .strict = config.strict,
@@ -60,15 +50,25 @@ network::Plan make_plan(network::Netlink& netlink, const config::Config& config)
     return {config.sides, links, network::read_routes(netlink)};
 }
 
-Forwarding::Forwarding(EventLoop& loop, network::Netlink& netlink, const config::Config& config,
+std::unique_ptr<const datapath::BpfObject> load_datapath(const config::Config& config,
+                                                         const network::Plan& plan) {
+    datapath::DatapathSettings settings = config.datapath;
+    settings.sessions =
+        config.max_sessions + compiler::static_sessions(environment_of(config, plan)).size();
+    settings.slots = config.rule_capacity();
+    settings.tunnel_addresses = plan.tunnel_addresses;
+    return std::make_unique<datapath::BpfObject>(
+        settings, datapath::Generations::inherited_map(config.pin_dir, "weft_sequences"));
+}
+
+Forwarding::Forwarding(std::unique_ptr<const datapath::BpfObject> loaded, EventLoop& loop,
+                       network::Netlink& netlink, const config::Config& config,
                        const network::Plan& plan, slowpath::GtpuSockets& sockets,
                        const datapath::Generations& generations)
     : static_sessions(compiler::static_sessions(environment_of(config, plan))),
-      object(datapath_settings(config, plan, static_sessions.size()),
-             generations.inherited_map("weft_sequences")),
-      drops(object), grace(loop, object), topology(object, grace),
-      interfaces(netlink, plan, object, topology,
-                 {config.xdp_mode, config.pin_dir, generations.number()}),
+      owned_object(std::move(loaded)), object(*owned_object), drops(object), grace(loop, object),
+      topology(object, grace), interfaces(netlink, plan, object, topology,
+                                          {config.xdp_mode, config.pin_dir, generations.number()}),
       follower(loop, netlink, interfaces, topology), injector(interfaces.injector(), drops),
       gtpu(loop, sockets, plan.tunnel_interfaces, injector, drops),
       slow_path(gtpu, injector, drops,

@@ -46,59 +46,82 @@ void recall_responses(pfcp::Endpoint& endpoint, store::Contents& contents) {
     }
 }
 
-using Unpacked = std::pair<session::Session, bool>; // and whether it was amended
-
-std::vector<Unpacked> unpack_all(std::span<const store::PackedSession> stored) {
-    std::vector<Unpacked> sessions;
-    sessions.reserve(stored.size());
-    for (const store::PackedSession& packed : stored) {
-        session::Session& session = sessions
-                                        .emplace_back(session::unpack(packed.rules, packed.usage),
-                                                      !packed.amendments.empty())
-                                        .first;
-        session.serial = packed.serial;
-        for (const Bytes& amendment : packed.amendments) {
-            session::unpack_amendment(amendment).apply_to(session);
-        }
+struct Misfit : std::runtime_error {
+    Misfit(const session::Session& session, const pfcp::Rejection& rejection)
+        : std::runtime_error(fmt::format("for session {:#x}, {}", session.seid, rejection.what())) {
     }
-    return sessions;
+};
+
+// What can be done for a stored session on any thread.
+struct Prepared {
+    session::Session session;
+    bool is_amended = false;
+    compiler::Program program;
+    Legacy::Part legacy;
+};
+
+Prepared prepare(const store::PackedSession& packed, const compiler::Environment& environment,
+                 const Legacy& legacy) {
+    Prepared prepared{session::unpack(packed.rules, packed.usage), !packed.amendments.empty()};
+    session::Session& session = prepared.session;
+    session.serial = packed.serial;
+    for (const Bytes& amendment : packed.amendments) {
+        session::unpack_amendment(amendment).apply_to(session);
+    }
+    try {
+        prepared.program = compiler::compile(session.rules, environment);
+    } catch (const pfcp::Rejection& rejection) {
+        throw Misfit(session, rejection);
+    }
+    prepared.legacy = legacy.of(session.seid);
+    return prepared;
 }
 
-void restore_session(Services& services, Unpacked unpacked, const Legacy& legacy) {
-    session::Session& session = services.sessions.restore(std::move(unpacked.first));
-    if (unpacked.second) {
+void restore_session(Services& services, Prepared& prepared) {
+    try {
+        services.sessions.check_capacity();
+        services.forwarding.user_plane.install_compiled(prepared.session,
+                                                        std::move(prepared.program));
+    } catch (const pfcp::Rejection& rejection) {
+        throw Misfit(prepared.session, rejection);
+    }
+    session::Session& session = services.sessions.add(std::move(prepared.session));
+    if (prepared.is_amended) {
         services.store.keep_rules(session.serial, session::pack_rules(session));
     }
     services.adopt(session);
-    services.usage.resume(session, legacy.of(session.seid));
+    services.usage.resume(session, prepared.legacy);
     services.sessions.put_away();
 }
 
-// Returns their SEIDs. Another thread unpacks the next batch meanwhile.
+// Returns their SEIDs. Another thread prepares the next batch meanwhile.
 std::vector<std::uint64_t> restore_sessions(Services& services,
                                             std::vector<store::PackedSession> stored,
                                             const Legacy& legacy) {
     constexpr std::size_t batch = 512;
-    const auto unpack_from = [&](std::size_t first) {
-        const auto rest = std::span(stored).subspan(std::min(first, stored.size()));
-        return std::async(std::launch::async, unpack_all, rest.first(std::min(batch, rest.size())));
+    const compiler::Environment& environment = services.forwarding.user_plane.environment();
+    const auto prepare_from = [&](std::size_t first) {
+        std::vector<Prepared> sessions;
+        sessions.reserve(batch);
+        for (std::size_t i = first; i < std::min(first + batch, stored.size()); i++) {
+            sessions.push_back(prepare(std::exchange(stored[i], {}), environment, legacy));
+        }
+        return sessions;
     };
     std::vector<std::uint64_t> seids;
-    for (auto next = unpack_from(0); seids.size() < stored.size();) {
-        std::vector<Unpacked> sessions = next.get();
-        next = unpack_from(seids.size() + batch);
-        for (Unpacked& unpacked : sessions) {
-            stored[seids.size()] = {};
-            seids.push_back(unpacked.first.seid);
-            try {
-                restore_session(services, std::move(unpacked), legacy);
-            } catch (const pfcp::Rejection& rejection) {
-                fail("the {} stored sessions do not fit this configuration, and keep the datapath "
-                     "that they have: for session {:#x}, {}; change it back, or end them all with "
-                     "'weftd --detach'",
-                     stored.size(), seids.back(), rejection.what());
+    try {
+        for (auto next = std::async(prepare_from, 0); seids.size() < stored.size();) {
+            std::vector<Prepared> sessions = next.get();
+            next = std::async(std::launch::async, prepare_from, seids.size() + batch);
+            for (Prepared& prepared : sessions) {
+                seids.push_back(prepared.session.seid);
+                restore_session(services, prepared);
             }
         }
+    } catch (const Misfit& misfit) {
+        fail("the {} stored sessions do not fit this configuration, and keep the datapath that "
+             "they have: {}; change it back, or end them all with 'weftd --detach'",
+             stored.size(), misfit.what());
     }
     return seids;
 }

@@ -69,9 +69,11 @@ Generations::Generations(fs::path directory, std::optional<std::uint64_t> first_
     });
 }
 
-FileDescriptor Generations::inherited_map(const char* name) const {
-    return FileDescriptor(
-        unsettled_.empty() ? -1 : bpf_obj_get((path_of(unsettled_.back()) / name).c_str()));
+FileDescriptor Generations::inherited_map(const fs::path& directory, const char* name) {
+    const Generations all(directory, 0);
+    return FileDescriptor(all.has_predecessors()
+                              ? bpf_obj_get((all.path_of(all.unsettled_.back()) / name).c_str())
+                              : -1);
 }
 
 std::vector<weft_legacy_entry> Generations::read_legacy(std::vector<weft_legacy_entry> room) const {

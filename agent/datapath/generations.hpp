@@ -15,11 +15,12 @@ public:
     // any if that is nothing.
     Generations(std::filesystem::path directory, std::optional<std::uint64_t> first_unsettled);
 
+    // A map of the newest datapath in the directory, if there is one.
+    static FileDescriptor inherited_map(const std::filesystem::path& directory, const char* name);
+
     // Of the one that this agent loads.
     [[nodiscard]] std::uint64_t number() const { return number_; }
     [[nodiscard]] bool has_predecessors() const { return !unsettled_.empty(); }
-    // A map of the newest predecessor, if there is one.
-    [[nodiscard]] FileDescriptor inherited_map(const char* name) const;
     // Of all the predecessors, in the order of their SEIDs. The result uses the memory of `room`.
     [[nodiscard]] std::vector<weft_legacy_entry>
     read_legacy(std::vector<weft_legacy_entry> room) const;

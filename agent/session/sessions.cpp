@@ -60,7 +60,8 @@ void Sessions::establish(const pfcp::Request& request, pfcp::Reply& reply) {
     const auto flags = ies.optional<pfcp::Flags>(IeType::establishment_flags);
     const pfcp::IeWriter created =
         change(session.rules, {}, ies, flags && flags->any(restoration_indication));
-    Session& added = restore(std::move(session));
+    user_plane_.install(session);
+    Session& added = add(std::move(session));
 
     pfcp::FSeid own{.seid = added.seid};
     own.addresses.offer(request.peer.local);
@@ -178,9 +179,7 @@ void Sessions::release(pfcp::AssociationId association, const std::vector<IpAddr
     }
 }
 
-Session& Sessions::restore(Session session) {
-    check_capacity();
-    user_plane_.install(session);
+Session& Sessions::add(Session session) {
     count(session, 1);
     return sessions_.add(std::move(session));
 }

@@ -58,8 +58,10 @@ public:
     // Deletes an association's sessions, but for those whose CP F-SEID has a retained address.
     void release(pfcp::AssociationId association, const std::vector<IpAddress>& retained);
 
-    // One from the store. Throws the Rejection if it cannot be installed.
-    Session& restore(Session session);
+    // Throws the Rejection if there is no room for another session.
+    void check_capacity() const;
+    // One that is installed already.
+    Session& add(Session session);
     // Each does nothing while the session is changing: the store then has it as it was.
     void keep(const Session& session) const;
     void keep_usage(const Session& session) const;
@@ -93,7 +95,6 @@ private:
     };
 
     void count(const Session& session, int change);
-    void check_capacity() const;
     bool amend(Session& session, const pfcp::IeList& request);
     void end(std::uint64_t seid, pfcp::Reply* reply);
     [[nodiscard]] Session* find_owned(const pfcp::Request& request);
