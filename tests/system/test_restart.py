@@ -111,6 +111,19 @@ def test_sessions_that_do_not_fit_keep_their_datapath(site):
     assert all(each.exists() for each in sessions)
 
 
+def test_a_session_that_no_longer_compiles_keeps_its_datapath(site):
+    over_ipv6 = site.session(gnb=site.gnbs[6])
+    plain = site.session()
+    site.upf.stop()
+    only_ipv4 = {"interface": "n3", "addresses": ["198.18.3.1"]}
+    line = site.upf.refusal(config=site.config(n3=only_ipv4))
+    assert "2 stored sessions do not fit" in line and "its peer's family" in line
+    assert f"session {over_ipv6.seid:#x}" in line
+    site.check_forwarding(plain)
+    site.upf.start(config=site.config())
+    assert plain.exists() and over_ipv6.exists()
+
+
 def test_a_repeated_request_is_applied_once(site):
     request = site.smf.establishment(plain_session(new_ue().values(), site.gnb.tunnel(100)))
     response = site.smf.exchange(request).accepted()
